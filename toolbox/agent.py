@@ -1,0 +1,119 @@
+"""The checked model of one agent, which the analysis and design code share."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .checks import Array, as_matrix, as_number, size_text
+from .errors import InputError
+
+# Most states, inputs or outputs of one agent. Every mode holds several 2n x 2n matrices.
+MAX_STATES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Agent:
+    """x' = A x + B u, measured through C. The state is sampled every `dt` unless that is None."""
+
+    A: Array
+    B: Array
+    C: Array  # the identity under state feedback
+    dt: float | None = None
+
+    @property
+    def n(self) -> int:
+        return self.A.shape[0]
+
+    @property
+    def m(self) -> int:
+        return self.B.shape[1]
+
+    @property
+    def p(self) -> int:
+        return self.C.shape[0]
+
+    @property
+    def state_feedback(self) -> bool:
+        return np.array_equal(self.C, np.eye(self.n))
+
+    def modes(self, K: Array, eigs: Array) -> Array:
+        """The stack of the matrices A - lambda_k B K C."""
+        return self.A - eigs[:, None, None] * (self.B @ K @ self.C)
+
+    def decay(self, poles: Array) -> Array:
+        """The rate of each pole: -Re(s), or -log|z| / dt."""
+        if self.dt is None:
+            return -poles.real
+        with np.errstate(divide="ignore"):
+            return -np.log(np.abs(poles)) / self.dt
+
+    def mode_rates(self, K: Array, eigs: Array) -> Array:
+        """The spectral rate of each mode."""
+        return self.decay(np.linalg.eigvals(self.modes(K, eigs))).min(axis=1)
+
+    def rate(self, K: Array, eigs: Array) -> float:
+        """The spectral rate of the slowest mode."""
+        return float(self.mode_rates(K, eigs).min()) + 0.0  # never -0.0
+
+
+def read_agent(A: Any, B: Any, C: Any = None, dt: Any = None) -> Agent:
+    """Check the user's A, B, C and dt. A may be a python-control system, with B = None."""
+    dt = _read_period(dt)
+    if hasattr(A, "ninputs"):
+        A, B, dt = _unpack_system(A, B, dt)
+    for name, value in (("A", A), ("B", B), ("C", C)):
+        if max(getattr(value, "shape", ()), default=0) > MAX_STATES:  # before a dense copy
+            raise _too_large(name, value.shape)
+    A = as_matrix("A", A)
+    n = A.shape[0]
+    if A.shape[1] != n:
+        raise InputError(f"A is {size_text(A.shape)}, but it must be square.")
+    why = f", as A is {n} x {n}"
+    B = as_matrix("B", B, rows=n, why=why)
+    C = np.eye(n) if C is None else as_matrix("C", C, columns=n, why=why)
+    for name, value in (("A", A), ("B", B), ("C", C)):
+        if max(value.shape) > MAX_STATES:
+            raise _too_large(name, value.shape)
+    return Agent(A, B, C, dt)
+
+
+def read_gain(K: Any, agent: Agent, name: str = "K") -> Array:
+    """Check a gain against the agent's sizes."""
+    what = "states" if agent.state_feedback else "outputs"
+    return as_matrix(name, K, rows=agent.m, columns=agent.p, why=f" (inputs x {what})")
+
+
+def _too_large(name: str, shape: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"{name} is {size_text(shape)}, but the limit for one agent is {MAX_STATES} states, "
+        "inputs or outputs. Pass the model of a single agent, or reduce its order."
+    )
+
+
+def _read_period(dt: Any) -> float | None:
+    """As in python-control, None and 0 mean continuous time, and True a period of 1."""
+    if dt is None or isinstance(dt, bool):
+        return 1.0 if dt else None
+    period = as_number("dt", dt)
+    if period < 0:
+        raise InputError(f"dt is the sampling period and must be positive, but it is {period:g}.")
+    return period or None
+
+
+def _unpack_system(system: Any, B: Any, dt: float | None) -> tuple[Any, Any, float | None]:
+    if not hasattr(system, "A"):
+        raise InputError(
+            f"A is a {type(system).__name__}, which has no state matrices for K to refer to. "
+            "Convert it with control.ss(...) first."
+        )
+    if B is not None and not np.array_equal(as_matrix("B", B, rows=len(system.A)), system.B):
+        raise InputError("A is a python-control system with a B of its own. Pass None for B.")
+    if system.dt is None or (system.dt is True and dt is not None):
+        return system.A, system.B, dt
+    own = _read_period(system.dt)
+    if dt is not None and not math.isclose(dt, own or 0):
+        kind = "is in continuous time" if own is None else f"has dt={own:g}"
+        raise InputError(f"dt={dt:g}, but the system {kind}. Sample it with control.c2d(sys, dt).")
+    return system.A, system.B, own
