@@ -1,0 +1,199 @@
+"""Accurate eigenvalues of one strongly connected group of agents.
+
+A general eigenvalue routine fails on Laplacians in three ways, and each has its remedy here:
+
+- Weights that favour one direction make the eigenvectors graded. A diagonal similarity undoes it.
+- A defective eigenvalue scatters into a ring, whose mean is still accurate.
+- Eigenvalues far below the largest drown in rounding. They are the large ones of the inverse,
+  which can be formed without a single subtraction.
+"""
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..checks import Array
+
+EPS = float(np.finfo(float).eps)
+# The backward error of LAPACK's eigenvalue routines, in rounding errors of the matrix's norm.
+BACKWARD = 10 * EPS
+# Below this share of the norm, an eigenvalue keeps fewer than nine digits and is recomputed.
+TINY = 1e-7
+# An eigenvalue with a larger condition number may be a piece of a defective one.
+ILL_CONDITIONED = 1e4
+# Around a cycle, the logarithms of the weights of a symmetrizable graph cancel to this.
+CYCLE_MISMATCH = 1e-11
+# Balancing stops when a step would lower the squared norm by less than this share.
+BALANCED = 1e-10
+BALANCING_STEPS = 60
+
+
+def component_eigs(W: Array, leak: Array, root: bool) -> tuple[Array, Array]:
+    """The eigenvalues of diag(W 1 + leak) - W and their errors; for a `root`, without its zero."""
+    if len(W) == 1:
+        return leak[int(root) :].astype(complex), np.zeros(1 - root)
+    unit = 2.0 ** np.frexp(max(np.abs(W).max(), np.abs(leak).max()))[1]
+    W, leak = W / unit, leak / unit
+    degree = np.diag(W.sum(axis=1) + leak)
+    norm = float((np.abs(W).sum(axis=1) + np.abs(degree.diagonal())).max())
+    symmetric = _symmetrizable(W)
+    if symmetric:
+        halves = np.sqrt(np.abs(W))
+        values = np.linalg.eigvalsh(degree - np.sign(W) * halves * halves.T).astype(complex)
+        errors = np.full(len(W), BACKWARD * norm)
+    else:
+        values, errors = _general_eigs(degree - _balanced(W))
+    order = np.argsort(np.abs(values))[int(root) :]
+    values, errors = values[order], errors[order]
+    tiny = int((np.abs(values) < TINY * norm).sum())
+    if tiny and (W >= 0).all() and (leak >= 0).all():
+        small, small_errors = _smallest_eigs(W, leak, root, tiny)
+        better = np.flatnonzero(small_errors < errors[:tiny])
+        values[better], errors[better] = small[better], small_errors[better]
+    return values * unit, errors * unit
+
+
+def _symmetrizable(W: Array) -> bool:
+    """Whether a diagonal similarity makes W symmetric: it does if one does on a spanning tree."""
+    if np.array_equal(W, W.T):
+        return True
+    if not np.array_equal(np.sign(W), np.sign(W.T)):
+        return False
+    logs = np.log(np.abs(W), out=np.zeros_like(W), where=W != 0)
+    skew = logs - logs.T
+    order, parent = breadth_first_order(scipy.sparse.csr_array(np.abs(W)), 0)
+    level = np.zeros(len(W))
+    for i in order[1:]:
+        level[i] = level[parent[i]] + skew[i, parent[i]]
+    i, j = np.nonzero(W)
+    return bool(np.abs(level[i] - level[j] - skew[i, j]).max() <= CYCLE_MISMATCH)
+
+
+def _balanced(W: Array) -> Array:
+    """The diagonal similarity of W with the least Frobenius norm, which is the closest to normal.
+
+    LAPACK balances one row at a time, and so sees nothing to do inside a long chain. The problem
+    is convex in the logarithms of the scales, and Newton's method moves them all at once.
+    """
+    N = len(W)
+    i, j = np.nonzero(W)
+    logs = np.log(np.abs(W[i, j]))
+    for _ in range(BALANCING_STEPS):
+        squares = np.exp(2 * logs)
+        gradient = np.bincount(j, squares, N) - np.bincount(i, squares, N)
+        hessian = np.zeros((N, N))
+        hessian[i, j] = -squares
+        hessian += hessian.T
+        degree = -hessian.sum(axis=1)
+        np.fill_diagonal(hessian, degree * (1 + N * BACKWARD) + np.finfo(float).tiny)
+        factor = scipy.linalg.cho_factor(hessian.T, overwrite_a=True, check_finite=False)
+        step = scipy.linalg.cho_solve(factor, -gradient / 2, check_finite=False)
+        move = step[j] - step[i]
+        with np.errstate(over="ignore"):
+            lengths = 2.0 ** np.arange(-8, 6)
+            gains = [-(squares * np.expm1(2 * length * move)).sum() for length in lengths]
+        best = int(np.nanargmax(gains))
+        if gains[best] > 0:
+            logs = logs + lengths[best] * move
+        if gains[best] <= BALANCED * squares.sum():
+            break
+    balanced = np.zeros_like(W)
+    balanced[i, j] = np.sign(W[i, j]) * np.exp(logs)
+    return balanced
+
+
+def _general_eigs(M: Array) -> tuple[Array, Array]:
+    """Eigenvalues with estimates of their errors; a scattered defective one is put together."""
+    values, left, right = scipy.linalg.eig(M, left=True, check_finite=False)
+    norm = float(np.linalg.norm(M, np.inf))
+    condition = 1 / np.maximum(np.abs(np.einsum("ij,ij->j", left.conj(), right)), EPS**2)
+    errors = BACKWARD * norm * condition
+    suspects = np.flatnonzero(condition > ILL_CONDITIONED)
+    loose = np.zeros(len(M), dtype=bool)
+    loose[suspects] = True
+    for ring in _rings(values[suspects] / norm, errors[suspects] / norm):
+        members = suspects[ring]
+        values[members], loose[members] = values[members].mean(), False
+        errors[members] = BACKWARD * norm * ILL_CONDITIONED
+    if loose.any():
+        # Condition numbers can be far too gloomy here, so see how far rounding really moves them.
+        order = np.random.default_rng(0).permutation(len(M))
+        again = np.linalg.eigvals(M[np.ix_(order, order)].T)
+        moved = np.abs(values[loose, None] - again).min(axis=1)
+        errors[loose] = np.minimum(errors[loose], 10 * moved + BACKWARD * norm)
+    return values, errors
+
+
+def _rings(values: Array, errors: Array) -> list[Array]:
+    """The groups of `values` (of a matrix of norm 1) that are one eigenvalue, scattered.
+
+    The pieces of one eigenvalue lie within their errors of their mean, and the sums of the powers
+    of their offsets vanish to rounding, as they are the traces of a nearly nilpotent matrix.
+    """
+    if len(values) < 2:
+        return []
+    from scipy.cluster.hierarchy import linkage
+
+    merges = linkage(np.column_stack([values.real, values.imag]), "single")[:, :2].astype(int)
+    members = [np.array([k]) for k in range(len(values))]
+    for a, b in merges:
+        members.append(np.concatenate([members[a], members[b]]))
+    rings, pending = [], [len(members) - 1]
+    while pending:
+        node = pending.pop()
+        group = members[node]
+        if len(group) == 1:
+            continue
+        offsets = values[group] - values[group].mean()
+        powers = np.arange(2, min(len(group), 8) + 1)
+        traces = np.abs((offsets[:, None] ** powers).sum(axis=0))
+        near = (np.abs(offsets) <= len(group) * errors[group]).all()
+        if near and (traces <= 10 * BACKWARD * len(group)).all():
+            rings.append(group)
+        else:
+            pending.extend(merges[node - len(values)])
+    return rings
+
+
+def _smallest_eigs(W: Array, leak: Array, root: bool, count: int) -> tuple[Array, Array]:
+    """The `count` eigenvalues nearest zero and their errors, or zeros if they underflow."""
+    with np.errstate(all="ignore"):
+        inverse = _group_inverse(W) if root else _inverse(W, leak)
+    if not np.isfinite(inverse).all():
+        return np.zeros(count, dtype=complex), np.zeros(count)
+    large = np.linalg.eigvals(inverse)
+    large = large[np.argsort(-np.abs(large))[:count]]
+    with np.errstate(all="ignore"):
+        values = 1 / large
+        share = BACKWARD * np.abs(large[0] / large)
+        return values, np.where(share < 0.1, share * np.abs(values), np.inf)
+
+
+def _inverse(W: Array, leak: Array) -> Array:
+    """The inverse of diag(W 1 + leak) - W, by block elimination on sums of positive terms only.
+
+    Each pivot comes from the row sums, as in the algorithm of Grassmann, Taksar and Heyman, so
+    every entry is accurate however ill-conditioned the matrix. W's diagonal has no effect.
+    """
+    if len(W) == 1:
+        return 1 / leak[:, None]
+    h = len(W) // 2
+    first = _inverse(W[:h, :h], leak[:h] + W[:h, h:].sum(axis=1))
+    right, below = first @ W[:h, h:], W[h:, :h] @ first
+    second = _inverse(W[h:, h:] + below @ W[:h, h:], leak[h:] + below @ leak[:h])
+    corner = right @ second
+    return np.block([[first + corner @ below, corner], [second @ below, second]])
+
+
+def _group_inverse(W: Array) -> Array:
+    """A matrix whose eigenvalues are the reciprocals of the nonzero ones of diag(W 1) - W."""
+    anchor = 0
+    for _ in range(2):  # the second pass holds the most influential agent still: least cancels
+        rest = np.delete(np.arange(len(W)), anchor)
+        grounded = _inverse(W[np.ix_(rest, rest)], W[rest, anchor])
+        influence = W[anchor, rest] @ grounded
+        if influence.max() <= 2:
+            break
+        anchor = int(rest[influence.argmax()])
+    return grounded - np.outer(grounded.sum(axis=1), influence / (1 + influence.sum()))

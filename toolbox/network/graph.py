@@ -1,0 +1,115 @@
+"""From weights to a Laplacian, and the structure of a graph."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..checks import Array, as_array, as_number, known_options, size_text
+from ..errors import InputError
+
+# The eigenvalues come from dense matrices: 200 MB each at this size, and minutes of work.
+MAX_AGENTS = 5000
+
+
+@known_options
+def laplacian(W: Any, pin: Any = None) -> Array:
+    """The Laplacian L = diag(W 1) - W of a weight matrix or a networkx graph.
+
+    L = laplacian(W)            W[i, j] > 0 means that agent i listens to agent j
+    L = laplacian(G)            an edge u -> v of the networkx graph G means that v listens to u
+    L = laplacian(W, pin=g)     L + diag(g): agent i also hears an outside leader, with weight g[i]
+
+    W may be dense or sparse, and self-loops are ignored. An edge of G without a "weight" counts
+    as 1. Nodes that are all integers are taken in increasing order, others in the order of
+    G.nodes. `pin` has one weight for each agent, or is a dict {agent: weight}.
+
+    >>> laplacian([[0, 0], [2, 0]], pin=[1, 0])
+    array([[ 1.,  0.],
+           [-2.,  2.]])
+
+    See also: laplacian_eigs, example_graph, plot_graph.
+    """
+    refuse_oversize("W", W)
+    nodes = None
+    if is_graph(W):
+        nodes, W = _graph_weights(W)
+    W = np.atleast_2d(as_array("W", W))
+    if W.ndim != 2 or W.shape[0] != W.shape[1]:
+        raise InputError(
+            f"W is {size_text(W.shape)}, but it must be square, with W[i, j] the weight that "
+            "agent i gives to agent j. For a list of edges, pass networkx.DiGraph(edges)."
+        )
+    had_diagonal = W.diagonal().any()
+    np.fill_diagonal(W, 0)
+    if had_diagonal and (W <= 0).all() and W.any():
+        raise InputError(
+            "W has no positive entry off its diagonal: it looks like a Laplacian already. "
+            "Use it as L directly; L + numpy.diag(g) adds a leader."
+        )
+    pins = 0 if pin is None else _read_pins(pin, nodes or list(range(len(W))))
+    return np.diag(W.sum(axis=1) + pins) - W
+
+
+def is_graph(value: Any) -> bool:
+    """Whether this is a networkx graph, without the cost of importing networkx."""
+    return hasattr(value, "is_directed") and hasattr(value, "nodes")
+
+
+def refuse_oversize(name: str, value: Any) -> None:
+    """Raise if there are too many agents, before anything is copied."""
+    if hasattr(value, "shape"):
+        size = max(value.shape, default=0)
+    else:
+        size = len(value) if is_graph(value) or isinstance(value, list | tuple | range) else 0
+        if size and isinstance(value, list | tuple) and isinstance(value[0], list | tuple):
+            size = max(size, len(value[0]))
+    if size > MAX_AGENTS:
+        raise too_many(name, size)
+
+
+def too_many(name: str, size: int) -> InputError:
+    """The error for a network past the limit."""
+    return InputError(
+        f"{name} is for {size} agents, but the limit is {MAX_AGENTS}. For a larger network, pass "
+        f"as L a vector of at most {MAX_AGENTS} eigenvalues that outline its spectrum."
+    )
+
+
+def components(W: Array) -> list[Array]:
+    """The strongly connected groups of agents, in the order of their first members."""
+    _, label = connected_components(scipy.sparse.csr_array(W), connection="strong")
+    groups = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
+    return sorted(groups, key=lambda group: group[0])
+
+
+def _graph_weights(graph: Any) -> tuple[list[Any], Array]:
+    nodes = list(graph.nodes)
+    if all(isinstance(node, int | np.integer) for node in nodes):
+        nodes.sort()
+    import networkx
+
+    try:
+        return nodes, networkx.to_numpy_array(graph, nodelist=nodes).T
+    except (TypeError, ValueError):
+        raise InputError('The graph has an edge whose "weight" is not a real number.') from None
+
+
+def _read_pins(pin: Any, nodes: list[Any]) -> Array:
+    if isinstance(pin, Mapping):
+        for node in pin:
+            if node not in nodes:
+                raise InputError(f"pin names the agent {node!r}, which is not in the graph.")
+        pin = [as_number("pin", pin[node]) if node in pin else 0.0 for node in nodes]
+    pins = as_array("pin", pin)
+    if pins.size != len(nodes) or pins.squeeze().ndim > 1:
+        raise InputError(
+            f"pin is {size_text(pins.shape)}, but it must hold one weight for each of the "
+            f"{len(nodes)} agents. To name the agents that hear the leader, write "
+            f"pin={{{nodes[0]!r}: 1}}."
+        )
+    if (pins < 0).any():
+        raise InputError("pin has a negative entry. The weights on the leader must be 0 or more.")
+    return pins.ravel()

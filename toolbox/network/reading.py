@@ -1,0 +1,297 @@
+"""The argument L: what it is, whether it can synchronize agents, and its eigenvalues."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, as_array, known_options, size_text
+from ..errors import InputError, warn
+from .component import EPS, component_eigs
+from .graph import components, is_graph, laplacian, refuse_oversize
+from .spectrum import SAME, distinct
+
+# Row sums, as a share of the row's diagonal entry. Four printed decimals stay under the first,
+# and nobody rounds as coarsely as the second.
+ROUNDING = 0.002
+CLEAR_PIN = 0.05
+# Eigenvalues whose relative error may exceed this get a warning: it is what a user would print.
+TRUSTED = 1e-5
+# In a spectrum that was computed elsewhere, the zero comes out within this many rounding errors
+# of the largest eigenvalue, and a defective pair splits by about this relative distance.
+ZERO_ROUNDINGS = 500
+SPLIT_PAIR = 1e-7
+# The commutator of a normal matrix with its transpose, in rounding errors.
+NORMAL_ROUNDINGS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A checked network. `L` and `pins` are None when only the eigenvalues were given."""
+
+    eigs: Array
+    L: Array | None = None
+    pins: Array | None = None  # each agent's weight on the leader
+
+    @property
+    def pinned(self) -> bool:
+        return self.pins is not None and bool(self.pins.any())
+
+    @property
+    def matrix(self) -> Array:
+        """L, for code that cannot do without it."""
+        if self.L is None:
+            raise _matrix_needed("this")
+        return self.L
+
+    @cached_property
+    def basis(self) -> Array:
+        """Orthonormal columns that span the disagreement: all that is orthogonal to ones."""
+        N = len(self.matrix)
+        if self.pinned:
+            return np.eye(N)
+        mirror = np.full(N, N**-0.5)  # the reflection that swaps ones with the first axis
+        mirror[0] += 1
+        return np.eye(N)[:, 1:] - np.outer(mirror, mirror[1:] / mirror[0])
+
+    @cached_property
+    def reduced(self) -> Array:
+        """L as it acts on the disagreement."""
+        return self.matrix if self.pinned else self.basis.T @ self.matrix @ self.basis
+
+    @cached_property
+    def normal(self) -> bool:
+        """Whether bounds for each mode are known to hold for the whole network."""
+        if self.L is None:
+            return False
+        if np.array_equal(self.L, self.L.T):
+            return True
+        R = self.reduced / np.abs(self.eigs).max()
+        return bool(np.linalg.norm(R @ R.T - R.T @ R) <= NORMAL_ROUNDINGS * EPS * np.linalg.norm(R))
+
+
+@known_options
+def laplacian_eigs(L: Any) -> Array:
+    """The eigenvalues of L that a design has to cover.
+
+    eigs = laplacian_eigs(L)    L is a Laplacian, a pinned one, or a vector of eigenvalues
+
+    The result is a complex vector sorted by real part. It leaves out the zero, repeats, and the
+    lower one of each conjugate pair. It is accurate where a general eigenvalue routine is not:
+    for platoons, defective Laplacians, and weights that span many decades. Where it cannot be,
+    it warns. A graph without a spanning tree raises InputError.
+
+    >>> from toolbox import example_graph
+    >>> laplacian_eigs(example_graph("ring", 4)).round(6)
+    array([1.+1.j, 2.+0.j])
+
+    See also: laplacian, plot_spectrum.
+    """
+    return read_network(L).eigs.copy()
+
+
+def read_network(L: Any, need_matrix: str | None = None) -> Network:
+    """Check the user's L. `need_matrix` names a purpose for which eigenvalues are not enough."""
+    network = L if isinstance(L, Network) else _read(L)
+    if need_matrix and network.L is None:
+        raise _matrix_needed(need_matrix)
+    return network
+
+
+def read_links(L: Any) -> tuple[Array, Array]:
+    """The weights and the pins of a Laplacian, whether or not its graph has a spanning tree."""
+    array, eps = _as_numbers(L.matrix if isinstance(L, Network) else L)
+    if _is_spectrum(array):
+        raise _matrix_needed("a drawing of the graph")
+    return _split(array, eps)
+
+
+def _matrix_needed(purpose: str) -> InputError:
+    return InputError(
+        f"L is a vector of eigenvalues, but {purpose} depends on the graph itself. "
+        "Pass the Laplacian matrix."
+    )
+
+
+def _as_numbers(L: Any) -> tuple[Array, float]:
+    """L as an array, and the precision of the type that it came in."""
+    refuse_oversize("L", L)
+    dtype = getattr(L, "dtype", None)
+    single = isinstance(dtype, np.dtype) and dtype in (np.float32, np.complex64)
+    array = as_array("L", laplacian(L) if is_graph(L) else L, allow_complex=True)
+    return array, float(np.finfo(np.float32).eps) if single else EPS
+
+
+def _is_spectrum(array: Array) -> bool:
+    if array.shape == (1, 1):
+        return np.iscomplexobj(array)
+    return array.ndim < 2 or (array.ndim == 2 and 1 in array.shape)
+
+
+def _read(L: Any) -> Network:
+    array, eps = _as_numbers(L)
+    if _is_spectrum(array):
+        network = Network(_given_eigs(array.ravel().astype(complex), eps))
+    else:
+        W, pins = _split(array, eps)
+        network = Network(_graph_eigs(W, pins), np.diag(W.sum(axis=1) + pins) - W, pins)
+        if (W < 0).any():
+            i, j = np.argwhere(W < 0)[0]
+            warn(
+                f"L has negative weights: L[{i}, {j}] = {-W[i, j]:g} is positive. The analysis "
+                "by modes (Proposition 1) still holds, but check that the signs are intended."
+            )
+    if network.eigs[0].real <= 0:
+        warn(
+            f"L has the eigenvalue {network.eigs[0]:.4g}, which is not in the right half-plane. "
+            "That takes negative weights, and for most agents no gain synchronizes such a network."
+        )
+    return network
+
+
+def _given_eigs(values: Array, eps: float) -> Array:
+    size = np.abs(values)
+    noise = (ZERO_ROUNDINGS if eps == EPS else 10) * eps * size.max()
+    zero = size <= noise
+    if zero.all():
+        raise InputError("L has no nonzero eigenvalue, so no agent listens to another.")
+    if zero.sum() > 1:
+        raise InputError(
+            f"L holds {zero.sum()} eigenvalues that are zero to rounding, so the graph has no "
+            "spanning tree. If they are real but tiny, pass the Laplacian matrix instead."
+        )
+    values, size = values[~zero], size[~zero]
+    if (values.real < 0).all():
+        raise InputError(
+            "Every eigenvalue in L has a negative real part: they look like those of -L. "
+            "Change their sign."
+        )
+    if not zero.any() and size.min() < SAME * size.max():
+        warn(
+            f"The eigenvalue {values[size.argmin()]:.3g} in L is tiny, and counts like the others. "
+            "If it is the Laplacian's zero, leave it out."
+        )
+    return distinct(values, SPLIT_PAIR * size + noise if zero.any() else np.zeros(len(size)))
+
+
+def _split(L: Array, eps: float) -> tuple[Array, Array]:
+    """L as diag(W 1 + pins) - W, with rounding taken out."""
+    if L.ndim != 2 or L.shape[0] != L.shape[1]:
+        raise InputError(
+            f"L is {size_text(L.shape)}, but it must be a square matrix or a vector of eigenvalues."
+        )
+    if np.iscomplexobj(L):
+        raise InputError("L is a complex matrix. Pass a real Laplacian or a vector of eigenvalues.")
+    sums, diagonal, size = L.sum(axis=1), np.abs(L.diagonal()), np.abs(L).sum(axis=1)
+    exact = np.abs(sums) <= 4 * eps * np.sqrt(np.count_nonzero(L, axis=1)) * size
+    residue = ~exact & (size <= 4 * eps * size.max())  # a row of zeros, as arithmetic leaves it
+    exact |= residue
+    rounded = ~exact & (np.abs(sums) < ROUNDING * diagonal)
+    pins = np.where(exact | rounded, 0.0, sums)
+    W = -L
+    np.fill_diagonal(W, 0)
+    W[residue] = 0
+    W[np.abs(W) <= EPS * size[:, None]] = 0  # too small to have left a trace in the diagonal
+    _refuse_lookalikes(L, W, pins)
+    if rounded.any():
+        i = int(np.argmax(np.abs(sums) * rounded))
+        warn(
+            f"Row {i} of L sums to {sums[i]:.3g}. Row sums under {ROUNDING:.1%} of the diagonal "
+            "are taken for rounding and removed. If they are weak pins to a leader, pass "
+            "numpy.linalg.eigvals(L) as L."
+        )
+    weak = (pins > 0) & (pins <= CLEAR_PIN * diagonal)
+    if weak.any():
+        i = int(np.argmax(weak))
+        warn(
+            f"Row {i} of L sums to {sums[i]:.3g}, which is taken for a weak pin to a leader. If "
+            "it is rounding, rebuild L from its weights: laplacian(numpy.diag(L.diagonal()) - L)."
+        )
+    return W, pins
+
+
+def _refuse_lookalikes(L: Array, W: Array, pins: Array) -> None:
+    """Name the matrices that get passed for a Laplacian by mistake."""
+    diagonal = L.diagonal()
+    if (diagonal <= 0).all() and diagonal.any() and (pins <= 0).all():
+        raise InputError(
+            "L has a negative diagonal: it looks like -L. The sign is L = diag(W 1) - W; pass -L."
+        )
+    if W.any() and ((W <= 0).all() or not diagonal.any()):
+        raise InputError(
+            "L looks like a weight (adjacency) matrix, not a Laplacian: it lacks the negative "
+            "entries that cancel a positive diagonal. Pass laplacian(W)."
+        )
+    if (pins < 0).any():
+        i = int(pins.argmin())
+        if (L.sum(axis=0) >= -ROUNDING * np.abs(diagonal)).all():
+            raise InputError(
+                f"L looks transposed: its columns sum as a Laplacian's rows do, while row {i} "
+                f"sums to {pins[i]:.4g}. Row i must hold what agent i listens to; pass L.T."
+            )
+        raise InputError(
+            f"L is not a Laplacian: row {i} sums to {pins[i]:.4g}, but each row must sum to zero, "
+            "or to the agent's weight on a leader. Build it from its weights with laplacian(W)."
+        )
+
+
+def _graph_eigs(W: Array, pins: Array) -> Array:
+    """L is block triangular over its strongly connected groups, so take each by itself."""
+    blocks, roots = [], []
+    for group in components(W):
+        outside = W[group]
+        outside[:, group] = 0
+        root = not outside.any() and not pins[group].any()
+        blocks.append((group, outside.sum(axis=1) + pins[group], root))
+        if root:
+            roots.append(group)
+    _require_spanning_tree(roots, pins)
+    parts = [component_eigs(W[np.ix_(group, group)], leak, root) for group, leak, root in blocks]
+    values, errors = (np.concatenate(part) for part in zip(*parts, strict=True))
+    size = np.abs(values)
+    if (W < 0).any() and (size <= ZERO_ROUNDINGS * EPS * np.abs(W).sum(axis=1).max()).any():
+        raise InputError(
+            "The negative weights in L cancel the others and give it an extra zero eigenvalue, "
+            "so the agents cannot be brought to agree. Change the weights."
+        )
+    if not size.all():
+        raise InputError(
+            "L has an eigenvalue too close to zero for floating point: part of the network "
+            "hardly hears the rest. In a platoon, check that the larger weights face the leader."
+        )
+    doubt = errors / size
+    if doubt.max() > TRUSTED:
+        k = int(doubt.argmax())
+        warn(
+            f"{(doubt > TRUSTED).sum()} eigenvalues of L cannot be trusted, as rounding moves "
+            f"them: {values[k]:.4g} may be off by {errors[k]:.1g}. Rates and margins inherit that "
+            "error. Pass the eigenvalues as L if you know them, and check by simulation."
+        )
+    return distinct(values, np.minimum(errors, SPLIT_PAIR * size))
+
+
+def _require_spanning_tree(roots: list[Array], pins: Array) -> None:
+    def listed(items: list[str]) -> str:
+        return ", ".join(items[:6] + ["..."] * (len(items) > 6))
+
+    names = listed(["{" + listed([str(i) for i in group]) + "}" for group in roots])
+    if pins.any() and roots:
+        raise InputError(
+            f"L has no spanning tree from the leader: the agents {names} (counted from 0) hear "
+            "neither the leader nor the other agents. Pin one in each group, with "
+            "laplacian(W, pin=...), or add links."
+        )
+    if len(roots) > 1:
+        remedy = "Add links between the groups."
+        if sum(len(group) == 1 for group in roots) > 1:
+            remedy = (
+                "If these leaders all carry the same reference, leave them out of W and give "
+                "their followers' weights as laplacian(W, pin=...). Otherwise add links."
+            )
+        raise InputError(
+            f"L has no spanning tree: the {len(roots)} groups of agents {names} (counted from 0) "
+            f"each listen to nobody else, so no gain can synchronize them. {remedy}"
+        )
+    if len(pins) == 1 and roots:
+        raise InputError("L is a single agent without a leader: there is nothing to synchronize.")
