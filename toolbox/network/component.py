@@ -2,7 +2,8 @@
 
 A general eigenvalue routine fails on Laplacians in three ways, and each has its remedy here:
 
-- Weights that favour one direction make the eigenvectors graded. A diagonal similarity undoes it.
+- Weights that favour one direction make the eigenvectors graded. A diagonal similarity undoes it,
+  and in a chain that no one similarity suits, the eigenvalues are polished as roots.
 - A defective eigenvalue scatters into a ring, whose mean is still accurate.
 - Eigenvalues far below the largest drown in rounding. They are the large ones of the inverse,
   which can be formed without a single subtraction.
@@ -14,6 +15,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..checks import Array
+from .chain import SETTLED, polish_roots
 
 EPS = float(np.finfo(float).eps)
 # The backward error of LAPACK's eigenvalue routines, in rounding errors of the matrix's norm.
@@ -25,8 +27,10 @@ ILL_CONDITIONED = 1e4
 # Around a cycle, the logarithms of the weights of a symmetrizable graph cancel to this.
 CYCLE_MISMATCH = 1e-11
 # Balancing stops when a step would lower the squared norm by less than this share.
-BALANCED = 1e-10
+BALANCED = 1e-7
 BALANCING_STEPS = 60
+# Eigenvalues with a larger error, relative to the norm, are worth more work.
+ACCURATE = 1e-8
 
 
 def component_eigs(W: Array, leak: Array, root: bool) -> tuple[Array, Array]:
@@ -43,7 +47,7 @@ def component_eigs(W: Array, leak: Array, root: bool) -> tuple[Array, Array]:
         values = np.linalg.eigvalsh(degree - np.sign(W) * halves * halves.T).astype(complex)
         errors = np.full(len(W), BACKWARD * norm)
     else:
-        values, errors = _general_eigs(degree - _balanced(W))
+        values, errors = _general_eigs(degree, W)
     order = np.argsort(np.abs(values))[int(root) :]
     values, errors = values[order], errors[order]
     tiny = int((np.abs(values) < TINY * norm).sum())
@@ -70,17 +74,17 @@ def _symmetrizable(W: Array) -> bool:
     return bool(np.abs(level[i] - level[j] - skew[i, j]).max() <= CYCLE_MISMATCH)
 
 
-def _balanced(W: Array) -> Array:
-    """The diagonal similarity of W with the least Frobenius norm, which is the closest to normal.
+def _balancing(W: Array) -> Array:
+    """The log-scales of the diagonal similarity of W with the least Frobenius norm.
 
     LAPACK balances one row at a time, and so sees nothing to do inside a long chain. The problem
     is convex in the logarithms of the scales, and Newton's method moves them all at once.
     """
     N = len(W)
     i, j = np.nonzero(W)
-    logs = np.log(np.abs(W[i, j]))
+    logs, scales = np.log(np.abs(W[i, j])), np.zeros(N)
     for _ in range(BALANCING_STEPS):
-        squares = np.exp(2 * logs)
+        squares = np.exp(2 * (logs + scales[j] - scales[i]))
         gradient = np.bincount(j, squares, N) - np.bincount(i, squares, N)
         hessian = np.zeros((N, N))
         hessian[i, j] = -squares
@@ -90,39 +94,78 @@ def _balanced(W: Array) -> Array:
         factor = scipy.linalg.cho_factor(hessian.T, overwrite_a=True, check_finite=False)
         step = scipy.linalg.cho_solve(factor, -gradient / 2, check_finite=False)
         move = step[j] - step[i]
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             lengths = 2.0 ** np.arange(-8, 6)
             gains = [-(squares * np.expm1(2 * length * move)).sum() for length in lengths]
         best = int(np.nanargmax(gains))
         if gains[best] > 0:
-            logs = logs + lengths[best] * move
+            scales += lengths[best] * step
         if gains[best] <= BALANCED * squares.sum():
             break
-    balanced = np.zeros_like(W)
-    balanced[i, j] = np.sign(W[i, j]) * np.exp(logs)
-    return balanced
+    return scales
 
 
-def _general_eigs(M: Array) -> tuple[Array, Array]:
+def _scaled(W: Array, scales: Array) -> Array:
+    """The similarity W[i, j] exp(scales[j] - scales[i]), whose factors alone would overflow."""
+    i, j = np.nonzero(W)
+    scaled = np.zeros_like(W)
+    scaled[i, j] = W[i, j] * np.exp(scales[j] - scales[i])
+    return scaled
+
+
+def _general_eigs(degree: Array, W: Array) -> tuple[Array, Array]:
     """Eigenvalues with estimates of their errors; a scattered defective one is put together."""
-    values, left, right = scipy.linalg.eig(M, left=True, check_finite=False)
+    scales = _balancing(W)
+    M = degree - _scaled(W, scales)
     norm = float(np.linalg.norm(M, np.inf))
-    condition = 1 / np.maximum(np.abs(np.einsum("ij,ij->j", left.conj(), right)), EPS**2)
-    errors = BACKWARD * norm * condition
-    suspects = np.flatnonzero(condition > ILL_CONDITIONED)
-    loose = np.zeros(len(M), dtype=bool)
-    loose[suspects] = True
+    values, errors = _eigs_and_errors(M)
+    loose = errors > BACKWARD * norm * ILL_CONDITIONED
+    suspects = np.flatnonzero(loose)
     for ring in _rings(values[suspects] / norm, errors[suspects] / norm):
         members = suspects[ring]
         values[members], loose[members] = values[members].mean(), False
         errors[members] = BACKWARD * norm * ILL_CONDITIONED
-    if loose.any():
-        # Condition numbers can be far too gloomy here, so see how far rounding really moves them.
-        order = np.random.default_rng(0).permutation(len(M))
-        again = np.linalg.eigvals(M[np.ix_(order, order)].T)
-        moved = np.abs(values[loose, None] - again).min(axis=1)
-        errors[loose] = np.minimum(errors[loose], 10 * moved + BACKWARD * norm)
+    if errors.max() <= ACCURATE * norm:
+        return values, errors
+    # Condition numbers can be far too gloomy, so see how far rounding really moves the values.
+    order = np.random.default_rng(0).permutation(len(M))
+    again = np.linalg.eigvals(M[np.ix_(order, order)].T)
+    moved = np.abs(values[loose, None] - again).min(axis=1)
+    errors[loose] = np.minimum(errors[loose], 10 * moved + BACKWARD * norm * ILL_CONDITIONED)
+    if errors.max() > ACCURATE * norm:
+        polished = polish_roots(M / norm, values / norm, loose)
+        if polished is not None:
+            values, errors[loose] = polished * norm, SETTLED * norm
     return values, errors
+
+
+def _eigs_and_errors(M: Array) -> tuple[Array, Array]:
+    """Eigenvalues and first-order error bounds, from the eigenvectors of the Schur form alone."""
+    N, rounding = len(M), BACKWARD * np.linalg.norm(M, np.inf)
+    T, _, re, im, _, _, info = scipy.linalg.lapack.dgees(
+        lambda re, im: 0, M, compute_v=0, lwork=64 * N + 5000
+    )
+    if info:
+        raise InputError("The eigenvalues of L did not converge. Pass them as L if you know them.")
+    T = T.astype(complex)
+    for k in np.flatnonzero(im > 0):  # make the 2 x 2 block of each complex pair triangular
+        a, b = np.array([T[k, k + 1], 1j * im[k]]) / np.hypot(T[k, k + 1].real, im[k])
+        rotation = np.array([[a, b], [b, a]])
+        T[k : k + 2, k:] = rotation.conj() @ T[k : k + 2, k:]
+        T[: k + 2, k : k + 2] = T[: k + 2, k : k + 2] @ rotation
+    values = re + 1j * im
+    X = np.eye(N, dtype=complex)
+    with np.errstate(all="ignore"):
+        for stop in range(N, 0, -32):  # back substitution for all vectors, a band of rows at a time
+            start = max(stop - 32, 0)
+            X[start:stop, stop:] = T[start:stop, stop:] @ X[stop:, stop:]
+            for k in range(stop - 1, start - 1, -1):
+                gaps = values[k + 1 :] - values[k]
+                X[k, k + 1 :] += T[k, k + 1 : stop] @ X[k + 1 : stop, k + 1 :]
+                X[k, k + 1 :] /= np.where(np.abs(gaps) < rounding, rounding, gaps)
+        left = scipy.linalg.lapack.ztrtri(X, unitdiag=1)[0]
+        condition = np.linalg.norm(X, axis=0) * np.linalg.norm(left, axis=1)
+    return values, rounding * np.fmin(condition, EPS**-2)
 
 
 def _rings(values: Array, errors: Array) -> list[Array]:
@@ -188,12 +231,25 @@ def _inverse(W: Array, leak: Array) -> Array:
 
 def _group_inverse(W: Array) -> Array:
     """A matrix whose eigenvalues are the reciprocals of the nonzero ones of diag(W 1) - W."""
-    anchor = 0
-    for _ in range(2):  # the second pass holds the most influential agent still: least cancels
-        rest = np.delete(np.arange(len(W)), anchor)
-        grounded = _inverse(W[np.ix_(rest, rest)], W[rest, anchor])
-        influence = W[anchor, rest] @ grounded
-        if influence.max() <= 2:
-            break
-        anchor = int(rest[influence.argmax()])
-    return grounded - np.outer(grounded.sum(axis=1), influence / (1 + influence.sum()))
+    weights = influence(W)
+    anchor = int(weights.argmax())  # with the most influential agent held still, least cancels
+    rest = np.delete(np.arange(len(W)), anchor)
+    grounded = _inverse(W[np.ix_(rest, rest)], W[rest, anchor])
+    return grounded - np.outer(grounded.sum(axis=1), weights[rest])
+
+
+def influence(W: Array) -> Array:
+    """The weights w of the common motion of a strongly connected group: w L = 0, sum(w) = 1."""
+    N = len(W)
+    if N == 1:
+        return np.ones(1)
+    L = (np.diag(W.sum(axis=1)) - W) / np.abs(W).max()
+    if (W < 0).any():
+        return np.linalg.solve(L.T + 1 / N, np.full(N, 1 / N))
+    rough = np.linalg.solve(L.T + N * BACKWARD * np.eye(N), np.ones(N))
+    anchor = int(rough.argmax())
+    rest = np.delete(np.arange(N), anchor)
+    with np.errstate(all="ignore"):
+        weights = W[anchor, rest] @ _inverse(W[np.ix_(rest, rest)], W[rest, anchor])
+    weights = np.insert(weights, anchor, 1) if np.isfinite(weights).all() else rough
+    return weights / weights.sum()

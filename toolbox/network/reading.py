@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Array, as_array, known_options, size_text
 from ..errors import InputError, warn
-from .component import EPS, component_eigs
+from .component import EPS, component_eigs, influence
 from .graph import components, is_graph, laplacian, refuse_oversize
 from .spectrum import SAME, distinct
 
@@ -59,6 +59,17 @@ class Network:
     def reduced(self) -> Array:
         """L as it acts on the disagreement."""
         return self.matrix if self.pinned else self.basis.T @ self.matrix @ self.basis
+
+    @cached_property
+    def influence(self) -> Array:
+        """Each agent's share in the common motion; all zero when a leader sets that motion."""
+        W = np.diag(self.matrix.diagonal()) - self.matrix
+        weights = np.zeros(len(W))
+        for group in [] if self.pinned else components(W):
+            inside = W[np.ix_(group, group)]
+            if np.count_nonzero(inside) == np.count_nonzero(W[group]):
+                weights[group] = influence(inside)
+        return weights
 
     @cached_property
     def normal(self) -> bool:
