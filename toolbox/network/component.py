@@ -15,6 +15,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..checks import Array
+from ..errors import InputError
 from .chain import SETTLED, polish_roots
 
 EPS = float(np.finfo(float).eps)
@@ -148,7 +149,7 @@ def _eigs_and_errors(M: Array) -> tuple[Array, Array]:
     if info:
         raise InputError("The eigenvalues of L did not converge. Pass them as L if you know them.")
     T = T.astype(complex)
-    for k in np.flatnonzero(im > 0):  # make the 2 x 2 block of each complex pair triangular
+    for k in np.flatnonzero(im > 0).tolist():  # make the 2 x 2 block of each complex pair triangular
         a, b = np.array([T[k, k + 1], 1j * im[k]]) / np.hypot(T[k, k + 1].real, im[k])
         rotation = np.array([[a, b], [b, a]])
         T[k : k + 2, k:] = rotation.conj() @ T[k : k + 2, k:]
