@@ -55,6 +55,14 @@ def parse(text: str, first_line: int = 1, *, bare: bool = False) -> Array:
         return np.atleast_2d(parser.rows("") if bare else parser.statement())
 
 
+def colon(first: float, step: float, last: float, budget: Budget) -> Array:
+    """The row first:step:last."""
+    slack = _RANGE_SLACK * max(abs(first), abs(last))
+    steps = (last - first) / step + min(slack / abs(step), 0.5) if step else -1.0
+    count = budget.take_numbers((1, math.floor(min(max(steps, -1.0), 1e18)) + 1))
+    return np.clip(first + step * np.arange(count), min(first, last), max(first, last))[None]
+
+
 def _tokens(text: str, line: int) -> Iterator[_Token]:
     spaced = False
     for match in _TOKEN.finditer(text):
@@ -145,13 +153,7 @@ class _Parser:
         if any(np.size(x) != 1 or np.iscomplexobj(x) or not np.isfinite(x) for x in parts):
             raise self.fail("a range needs finite real numbers")
         first, *middle, last = (np.asarray(x).item() for x in parts)
-        step = middle[0] if middle else 1.0
-        slack = _RANGE_SLACK * max(abs(first), abs(last))
-        steps = (last - first) / step + min(slack / abs(step), 0.5) if step else -1.0
-        count = math.floor(min(max(steps, -1.0), 1e18)) + 1
-        self.budget.take_numbers((1, count))
-        values = first + step * np.arange(count)
-        return np.clip(values, min(first, last), max(first, last))[None]
+        return colon(first, middle[0] if middle else 1.0, last, self.budget)
 
     def sum(self, listed: bool) -> Any:
         value = self.product(listed)

@@ -35,7 +35,6 @@ class Budget:
     def take_items(self, shape: Sequence[int]) -> int:
         """Count an array of cells, fields or lines of text, and return its size."""
         count = _size(shape)
-        # An empty n x 0 array is no list at all, so its other sizes cost nothing.
         self.items += count
         if self.items > MAX_ITEMS:
             raise _past(shape, f"{MAX_ITEMS:,} cells and fields")

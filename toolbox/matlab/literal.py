@@ -13,7 +13,9 @@ from .limits import MAX_TEXT, Budget, LimitError
 TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2026": "...", "\ufeff": "", "\u200b": ""}
 )
+TYPOGRAPHY |= str.maketrans({chr(0xFEE0 + ord(sign)): sign for sign in "0123456789+-.,;"})  # wide
 
+_NO_CONTENT = ("%", "#", "```")  # comments, and the fences of Markdown
 _PROMPT = re.compile(r"(?:K?>>|octave:\d+>)\s*")
 _NAME = re.compile(r"[A-Za-z][\w.]*(?:[({][\d,: ]*[)}][\w.]*)?\s*=(?!=)\s*")
 _SCALE = re.compile(r"([0-9.]+(?:[eE][+-]?\d+)?)\s*\*")
@@ -67,7 +69,7 @@ def sentence(error: Exception) -> str:
 def looks_pasted(text: str) -> bool:
     """Whether a file's text is a literal or a printout, and not a table."""
     lines = [line for line in map(str.strip, text[:10_000].splitlines()) if line]
-    lines = [line for line in lines if line[0] not in "%#"]
+    lines = [line for line in lines if not line.startswith(_NO_CONTENT)]
     if not lines:
         return False
     name = _NAME.match(lines[0])
@@ -100,7 +102,7 @@ def _content(text: str) -> _Lines:
         commented += (line in ("%{", "#{")) - (line in ("%}", "#}") and commented > 0)
         if not line and not commented and lines and "..." in lines[-1][1].split("%")[0]:
             line = ";"  # the empty line ends the row that was continued
-        if commented or not line or line[0] in "%#":
+        if commented or not line or line.startswith(_NO_CONTENT):
             continue
         if prompt := _PROMPT.match(line):
             line = line[prompt.end() :]

@@ -1,0 +1,80 @@
+"""Numbers as spreadsheets and programs spell them in the cells of a table."""
+
+import re
+from collections.abc import Iterable
+
+from ..errors import InputError
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    """A real or complex number with this decimal mark, and these marks between thousands."""
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{group}'\u00a0\u202f\u2009][0-9]{{3}})+|[0-9]+)"
+    fraction = r"\.[0-9]*" if mark == "." else ",[0-9]+"
+    real = rf"(?:(?:{whole}(?:{fraction})?|[{mark}][0-9]+)(?:[ed][+-]?[0-9]+)?|inf(?:inity)?|nan)"
+    imaginary = rf"[+-]?{real}(?: *[+-] *{real})?[ij]"
+    return re.compile(rf"[+-]?{real}|true|false|{imaginary}|\({imaginary}\)", re.IGNORECASE)
+
+
+_SPELLING = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {
+    mark: str.maketrans({mark: ".", "d": "e", **dict.fromkeys(other + "'\u00a0\u202f\u2009 ()")})
+    for mark, other in _OTHER.items()
+}
+_NO_VALUE = re.compile(
+    r"n/?a|#.*[!?]|#n/a|null|none|nil|missing|err(?:or)?(?::\d+)?", re.IGNORECASE
+)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_SPELLING["."].fullmatch(cell) or _SPELLING[","].fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is a name, and neither a number, a mistyped one, nor the lack of one."""
+    start = cell.lstrip("+-.,([$=\u20ac\u00a3'\" ")[:1]
+    named = any(map(str.isalpha, cell)) and not start.isdigit()
+    return named and not is_number(cell) and not _NO_VALUE.fullmatch(cell)
+
+
+def value(cell: str, mark: str) -> complex | None:
+    """The number in a cell, or None if it holds none with this decimal mark."""
+    if not _SPELLING[mark].fullmatch(cell):
+        return None
+    plain = cell.lower().translate(_PLAIN[mark])
+    if plain in ("true", "false"):
+        return float(plain == "true")
+    return complex(plain[:-1] + "j") if plain[-1] in "ij" else float(plain)
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> tuple[str, str | None]:
+    """The decimal mark that numbers, each with its line, show; and a doubt to warn about."""
+    shown: dict[str, tuple[int, str]] = {}  # a cell that can be read only with this mark
+    open_: dict[str, tuple[int, str]] = {}  # a cell like 1,234 or 1.234, by the mark in it
+    grouped = False
+    for line, cell in cells:
+        if "." in cell or "," in cell:
+            fits = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(cell)]
+            if len(fits) == 1:
+                shown.setdefault(fits[0], (line, cell))
+                grouped = grouped or _OTHER[fits[0]] in cell
+            elif fits:
+                open_.setdefault("," if "," in cell else ".", (line, cell))
+    if len(shown) == 2:
+        (one, point), (other, comma) = shown["."], shown[","]
+        raise InputError(
+            f"line {one} has {point!r} and line {other} has {comma!r}, which mixes decimal points "
+            "and decimal commas"
+        )
+    mark = next(iter(shown), "," if delimiter == ";" and "." not in open_ else ".")
+    if _OTHER[mark] in open_ and not grouped:
+        raise InputError(_doubt(*open_[_OTHER[mark]]))
+    doubtful = delimiter == ";" and not shown and "." in open_
+    return mark, _doubt(*open_["."]) + " (the point was taken as decimal)" if doubtful else None
+
+
+def _doubt(line: int, cell: str) -> str:
+    return (
+        f"{cell!r} on line {line} is ambiguous: its mark may be decimal or stand between "
+        'thousands. Pass decimal="." or decimal=","'
+    )

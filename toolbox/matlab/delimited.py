@@ -1,0 +1,361 @@
+"""One matrix from a CSV or text file."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array, as_choice, as_count, known_options
+from ..errors import InputError, warn
+from .cells import decimal_mark, is_number, is_word, value
+from .disk import PathLike, as_path, decode, marked_encoding, read_limited, reading
+from .limits import Budget
+from .literal import TYPOGRAPHY, looks_pasted, read_pasted, sentence
+from .load import HEAD, format_of, refuse_foreign
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")  # the first that fits best; " " is any run of blanks
+_SAMPLE_LINES, _SAMPLE_WIDTH = 40, 2000  # how much of a file decides its delimiter
+_IGNORED = re.compile(
+    r"(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))).*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*"
+)
+_REMARK = re.compile(r"\s(?:[%#]|//) ?[^\W\d_][^\"]*$")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [+-] +[0-9.]+(?:[eE][+-]?[0-9]+)?[ij]\b)?)')
+_INDEX_NAME = re.compile(r"id|index|idx|row|no\.?|nr\.?|agent|node|unnamed: 0|#", re.IGNORECASE)
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@known_options
+def load_matrix(
+    path: PathLike,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: int | None = None,
+    row_labels: bool | None = None,
+) -> Array:
+    """One matrix from a CSV or text file, as a 2-D array.
+
+    W = load_matrix("weights.csv")
+    W = load_matrix("weights.csv", delimiter=";", decimal=",", header=1, row_labels=True)
+
+    The encoding, the delimiter (comma, semicolon, tab, bar or blanks) and the decimal mark are
+    detected. A title, a header, row labels, comments and empty lines are passed over. The file may
+    also hold a MATLAB literal or printout. Where a file can be read in two ways, a message names
+    the option that settles it: `header` is the number of rows above the matrix (empty lines and
+    comments aside), and `row_labels` says whether the first column holds names.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "weights.csv")
+    ...     _ = path.write_text("Weights\\n;lead;tail\\nlead;0;0\\ntail;1,5;0\\n")
+    ...     load_matrix(path)
+    array([[0. , 0. ],
+           [1.5, 0. ]])
+
+    See also: mat, load_mat, save_table.
+    """
+    path = as_path(path)
+    if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
+        raise InputError(f'delimiter must be one character (" " for blanks), not {delimiter!r}.')
+    if decimal is not None:
+        decimal = as_choice("decimal", decimal, (".", ","))
+    if header is not None:
+        header = as_count("header", int(header) if isinstance(header, bool) else header, least=0)
+    if row_labels not in (None, True, False):
+        raise InputError(f"row_labels must be True or False, not {row_labels!r}.")
+    doubts: list[str] = []
+    with reading(path) as file:
+        _refuse_other_formats(path, file.read(HEAD))
+        file.seek(0)
+        try:
+            text = _text(read_limited(file))
+            if delimiter is decimal is header is row_labels is None and looks_pasted(text):
+                return read_pasted(text)
+            rows, delimiter = _split(text, delimiter, decimal, doubts)
+            rows = _body(rows, header, row_labels, doubts)
+            matrix = _numbers(rows, delimiter, decimal, doubts)
+        except (InputError, csv.Error) as error:
+            raise InputError(f"{path} is not read as a matrix: {sentence(error)}") from None
+    for doubt in doubts:
+        warn(f"{path}: {doubt}.")
+    return matrix
+
+
+def _refuse_other_formats(path: Path, head: bytes) -> None:
+    if format_of(head):
+        raise InputError(f"{path} is a MATLAB or Octave workspace. Read it with load_mat.")
+    if head.startswith(b"%%MatrixMarket"):
+        raise InputError(f"{path} is a Matrix Market file. Read it with scipy.io.mmread.")
+    refuse_foreign(path, head)
+
+
+def _text(data: bytes) -> str:
+    encoding = marked_encoding(data)
+    try:
+        text = data.decode(encoding) if encoding else decode(data)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"it is truncated, or not the {encoding} that it seems") from None
+        text = decode(data[3:])
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    return text.translate(TYPOGRAPHY).removesuffix("\x1a")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter != ";":
+        line = line.rstrip().removesuffix(";")  # rows as MATLAB ends them
+    if delimiter == " ":
+        return [quoted or bare for quoted, bare in _WORD.findall(line)]
+    quoted = '"' in line
+    cells = (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        if quoted
+        else line.split(delimiter)
+    )
+    return [cell.strip() for cell in cells]
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    """The lines with content. A quoted cell that runs over several is kept on one."""
+    lines: list[tuple[int, str]] = []
+    physical = re.split(r"\r\n?|\n", text)
+    joined_to = 0
+    for number, line in enumerate(physical, 1):
+        if number <= joined_to or not line.strip() or _IGNORED.fullmatch(line.strip()):
+            continue
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line):
+            ahead = physical[number : number + 5]
+            more = next((k for k, other in enumerate(ahead, 1) if other.count('"') % 2), 0)
+            line, joined_to = " ".join([line, *ahead[:more]]), number + more
+        remark = ("#" in line or "%" in line or "//" in line) and '"' not in line
+        if (
+            remark
+            and (match := _REMARK.search(line))
+            and line[: match.start()].rstrip()[-1:].isdigit()
+        ):
+            line = line[: match.start()]
+        lines.append((number, line))
+    return lines
+
+
+def _split(
+    text: str, delimiter: str | None, decimal: str | None, doubts: list[str]
+) -> tuple[list[_Row], str]:
+    lines = _lines(text)
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"? *', lines[0][1], re.IGNORECASE)):
+        delimiter, lines = delimiter or declared[1], lines[1:]  # Excel's first line
+    if delimiter is None:
+        delimiter = _delimiter([line for _, line in lines], decimal)
+        if delimiter in ",;" and decimal is None:
+            _check_one_column(lines, doubts)
+    rows = [_Row(number, _cells(line, delimiter)) for number, line in lines]
+    rows = [row for row in rows if any(row.cells)]
+    _check_last_column(rows)
+    for row in rows:  # spreadsheets pad rows to the width of the sheet
+        while not row.cells[-1]:
+            row.cells.pop()
+    margin = min((next(k for k, c in enumerate(row.cells) if c) for row in rows), default=0)
+    return [_Row(line, cells[margin:]) for line, cells in rows] if margin else rows, delimiter
+
+
+def _check_last_column(rows: list[_Row]) -> None:
+    """An empty last column is padding, unless the header names it."""
+    first = next((k for k, row in enumerate(rows) if any(map(is_number, row.cells))), 0)
+    if first and len(top := rows[first - 1].cells) > 1 and all(top[-2:]):
+        (line, cells), *_ = below = rows[first:]
+        if len(cells) == len(top) and not any(row.cells[-1] for row in below):
+            raise InputError(
+                f"line {line} has no value in the column {top[-1]!r}, nor has any other"
+            )
+
+
+def _delimiter(lines: list[str], decimal: str | None) -> str:
+    """The delimiter that leaves the largest share of the last lines' text in numbers."""
+    sample = [line[:_SAMPLE_WIDTH] for line in lines[-_SAMPLE_LINES:]]
+
+    def score(delimiter: str) -> float:
+        if delimiter != " " and not any(delimiter in line for line in sample):
+            return -1
+        rows = ([cell for cell in _cells(line, delimiter) if cell] for line in sample)
+        # A label in front does not count against a row.
+        rows = (row[1:] if len(row) > 1 and is_word(row[0]) else row for row in rows)
+        shares = [sum(map(is_number, row)) / len(row) for row in rows if row]
+        return sum(share if share > 0.9 else share / 2 for share in shares)
+
+    scores = {each: score(each) for each in _DELIMITERS if each != decimal}
+    best = max(scores.values())
+    return next(each for each in scores if scores[each] >= 0.9 * best)
+
+
+def _check_one_column(lines: list[tuple[int, str]], doubts: list[str]) -> None:
+    """1,5 on each line is two columns, or one with decimal commas."""
+    numeric = [(number, line.strip()) for number, line in lines if not is_word(line)]
+    pairs = [re.fullmatch(r"[+-]?\d+(?:,(\d+)([eE][+-]?\d+)?)?(;*)", line) for _, line in numeric]
+    found = [(at, pair) for at, pair in zip(numeric, pairs, strict=True) if pair and pair[1]]
+    named = any("," in line or ";" in line for _, line in lines if is_word(line))
+    if not found or not all(pairs) or named:
+        return
+    (number, line), _ = found[0]
+    doubt = (
+        f"{line!r} on line {number} is ambiguous: two columns, or one number with a decimal "
+        'comma. Pass delimiter="," or decimal=","'
+    )
+    if len(found) < len(pairs) or any(p[3] or p[2] or re.match(r"0\d", p[1]) for _, p in found):
+        raise InputError(doubt)
+    if len(pairs) != 2 and any(len(pair[1]) > 1 or pair[1] > "1" for _, pair in found):
+        doubts.append(doubt + " (two columns were read)")
+
+
+def _body(
+    rows: list[_Row], header: int | None, labels: bool | None, doubts: list[str]
+) -> list[_Row]:
+    """The rows without title, header, footnote and labels."""
+    filled = [
+        k for k, row in enumerate(rows) if not _is_prose(row) and any(map(is_number, row.cells))
+    ]
+    if not filled:
+        raise InputError("it holds no row of numbers")
+    width = len(rows[filled[-1]].cells)
+    for row in rows[filled[-1] + 1 :]:
+        if (len(row.cells) == width and not _is_prose(row)) or not is_word(row.cells[0]):
+            break
+    else:
+        if notes := rows[filled[-1] + 1 :]:
+            doubts.append(f"the text from line {notes[0].line} on was taken for a footnote")
+        rows = rows[: filled[-1] + 1]
+    start = _title_rows(rows, width) if header is None else header
+    top, rows = rows[start - 1].cells if 0 < start <= len(rows) else [], rows[start:]
+    if not rows:
+        raise InputError(f"no rows are left below the {start} of the header")
+    if header is None and _numbered_header(rows, doubts):
+        top, rows = rows[0].cells, rows[1:]
+    while width > 1 and all(len(cells) == width and is_word(cells[-1]) for _, cells in rows):
+        width, top = width - 1, top[:-1]
+        rows = [_Row(line, cells[:-1]) for line, cells in rows]
+        doubts.append(f"column {width + 1} holds text, and was left out")
+    if labels is None:
+        labels = _has_labels(top, rows)
+    if labels and re.fullmatch("totals?|sum", rows[-1].cells[0], re.IGNORECASE):
+        raise InputError(f"line {rows[-1].line} seems to hold totals. Remove or rename it")
+    return [_Row(line, cells[1:]) for line, cells in rows] if labels else rows
+
+
+def _is_prose(row: _Row) -> bool:
+    """Whether a row is mostly words, as "Ring of 4" is."""
+    words = sum(map(is_word, row.cells[:20]))
+    return words > 1 and words > sum(map(is_number, row.cells[:20]))
+
+
+def _title_rows(rows: list[_Row], width: int) -> int:
+    """How many rows of text stand on top. A row of numbers with a fault in it is never one."""
+    labelled = not is_number(rows[-1].cells[0])
+    count = 0
+    for k, row in enumerate(rows):
+        cells = [cell for cell in row.cells if cell]
+        if not any(map(is_number, cells)):
+            if not any(map(is_word, cells)) and len(row.cells) == width:
+                break
+            count = k + 1
+        elif _is_prose(row):
+            count = k + 1
+        elif len(row.cells) == width or not is_word(cells[0]):
+            break
+        elif not labelled and len(row.cells) != width + 1:  # such as "Agents, 5"
+            count = k + 1
+    return count
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether cells number rows or columns, from 0 or from 1."""
+    return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"\d+", "", name)
+
+
+def _numbered_header(rows: list[_Row], doubts: list[str]) -> bool:
+    """Whether the first row holds the numbers of the columns, as pandas and Gephi write it."""
+    (line, top), below = rows[0], [row.cells for row in rows[1:]]
+    if not below:
+        return False
+    side = [cells[0] for cells in below]
+    named = _counts(side) or all(map(is_word, side))
+    if not top[0] and (top[1:] == side or (_counts(top[1:]) and named)):
+        return True
+    if _counts(top) and len(top) == len(below[0]) - 1 and named and len(top) > 1:
+        return True
+    if is_word(top[0]) and (top[1:] == side or (_counts(top[1:]) and _counts(side))):
+        return True
+    choice = "Pass header=1 if it is a header, or header=0"
+    square = len(below) == len(top) - 1
+    if is_word(top[0]) and _counts(top[1:]) and len(top) > 2:
+        if _INDEX_NAME.fullmatch(top[0]) or (square and _stem(top[0]) != _stem(side[0])):
+            raise InputError(f"line {line} is ambiguous: it may number the columns. {choice}")
+    elif _counts(top) and len(top) > 1:
+        pointed = all("." in cell for cells in below for cell in cells)
+        if pointed or (len(below) == len(top) and (len(top) > 2 or top[0] == "0")):
+            doubts.append(f"line {line} was read as data, but it may number the columns. {choice}")
+    elif square and len(top) > 2 and top[0] == "0" and top[1:] == side and _counts(side):
+        doubts.append(f"line {line} was read as data, but it may number the columns. {choice}")
+    return False
+
+
+def _has_labels(top: list[str], rows: list[_Row]) -> bool:
+    """Whether the first column holds names or row numbers. `top` is the header, if any."""
+    side, width = [row.cells[0] for row in rows], len(rows[0].cells)
+    if width == 1:
+        return False
+    if not any(map(is_number, side)):
+        return any(map(is_word, side)) or bool(top and not top[0])
+    if not top:
+        return False
+    if len(top) == width and (not top[0] or top[1:] == side):
+        if _counts(side) or top[1:] == side:
+            return True
+    elif not _counts(side):
+        return False
+    elif _counts(top) or (len(top) == width and _counts(top[1:])):
+        return len(top) < width or is_word(top[0])
+    elif len(top) == width:
+        alike = _stem(top[0]) == _stem(top[1]) or len(top[0]) == len(top[1]) == 1
+        if not _INDEX_NAME.fullmatch(top[0]) and (alike or len(rows) != width - 1):
+            return False
+    elif len(top) != width - 1 or len(top) == 1 or len(rows) == 1:
+        return False
+    raise InputError(
+        "its first column is ambiguous: it may hold data or the numbers of the rows. Pass "
+        "row_labels=True or row_labels=False"
+    )
+
+
+def _numbers(rows: list[_Row], delimiter: str, decimal: str | None, doubts: list[str]) -> Array:
+    width = len(rows[0].cells)
+    Budget().take_numbers((len(rows), width))
+    if decimal is None:
+        places = ((line, cell) for line, cells in rows for cell in cells)
+        decimal, doubt = decimal_mark(places, delimiter)
+        doubts += [doubt] if doubt else []
+    matrix = []
+    for line, cells in rows:
+        numbers = [value(cell, decimal) for cell in cells]
+        if None in numbers:
+            k = numbers.index(None)
+            if not cells[k]:
+                raise InputError(f"line {line} has no value in column {k + 1}. Write 0 for a zero")
+            hint = ". If it is a title or a label, pass header= or row_labels=True" * (k == 0)
+            raise InputError(f"{cells[k][:40]!r} on line {line} is not a number{hint}")
+        if len(cells) != width or not width:
+            raise InputError(
+                f"line {line} has {len(cells)} numbers, but line {rows[0].line} has {width}"
+            )
+        matrix.append(numbers)
+    array = np.array(matrix)
+    return array.real.copy() if np.iscomplexobj(array) and not array.imag.any() else array

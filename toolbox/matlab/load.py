@@ -1,0 +1,207 @@
+"""A saved MATLAB or Octave workspace as a dict."""
+
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..errors import InputError, warn
+from .binary import read_v4, read_v5, v4_order
+from .disk import PathLike, as_path, marked_encoding, read_limited, reading
+from .limits import LimitError
+from .octave import SIGNATURE, read_octave
+from .save import FORMAT_FIELD, FORMAT_VERSION, beyond_floats
+from .values import DAMAGE, Opaque
+
+HEAD = 4096  # bytes that show a file's format
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SAVE_AGAIN = "Save it again with save(..., '-v7')."
+_FOREIGN = {
+    b"Octave-1-": f"is in Octave's own binary format. {_SAVE_AGAIN}",
+    _HDF5: f"is an HDF5 file, but not a -v7.3 MAT-file. {_SAVE_AGAIN}",
+    b"PK\x03\x04": "is a zip archive, such as .xlsx or .npz. Save a MAT-file or a CSV file.",
+    b"\xd0\xcf\x11\xe0": "is an Office document, such as .xls. Save the sheet as CSV.",
+    b"\x93NUMPY": "is a NumPy file. Read it with numpy.load.",
+    b"version https://git-lfs": "is a Git LFS pointer. Fetch its data with git lfs pull.",
+}
+_EXPORTS = {
+    ("ss", "tf", "zpk", "idss"): "[A, B, C, D] = ssdata({})",
+    ("digraph",): "W = adjacency({}, 'weighted')' (transposed, so that row i is what i hears)",
+    ("graph",): "W = adjacency({}, 'weighted')",
+    ("sdpvar", "ndsdpvar"): "X = value({})",
+    ("lmi", "constraint"): "residuals = check({})",
+    ("table", "timetable"): "s = table2struct({})",
+    ("string", "categorical", "datetime", "duration"): "c = cellstr({})",
+    ("function_handle",): "s = func2str({})",
+}
+_MOST_NOTES = 10  # warnings about one file; the rest are summed up in one more
+
+
+def load_mat(path: PathLike, *names: str) -> dict[str, Any]:
+    """The variables of a file that MATLAB's or Octave's `save` wrote, as a dict.
+
+    workspace = load_mat("results.mat")
+    workspace = load_mat("results.mat", "A", "B")      only these
+
+    It reads -v4, -v6, -v7, -v7.3 and Octave's text format. Numbers and logicals arrive as float or
+    complex arrays in MATLAB's shape, so a scalar is 1 x 1. Sparse matrices are scipy.sparse arrays,
+    text is str, a struct is a dict, and a cell or struct array is a list (of rows, unless it is a
+    vector). An object such as ss or sdpvar is left out, with a warning that says how to export it.
+    Nothing in the file is run. docs/matlab.md states the limits on size and nesting.
+
+    >>> import pathlib, tempfile
+    >>> from toolbox import save_mat
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "problem.mat")
+    ...     save_mat(path, B=[[0], [1]], name="osc")
+    ...     load_mat(path)
+    {'B': array([[0.], [1.]]), 'name': 'osc'}
+
+    See also: save_mat, load_matrix, mat, compare_matlab.
+    """
+    path = find_mat(path)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError('The names of variables must be text, as in load_mat(path, "A", "B").')
+    workspace, notes = read_workspace(path, names)
+    for name in names:
+        if name not in workspace and not any(owner == name for owner, _ in notes):
+            raise InputError(f"{path} holds no variable {name!r}.")
+    for _, note in notes[:_MOST_NOTES]:
+        warn(f"{path}: {note}")
+    if notes[_MOST_NOTES:]:
+        owners = ", ".join(dict.fromkeys(owner for owner, _ in notes[_MOST_NOTES:]))
+        warn(f"{path}: the like holds for {len(notes) - _MOST_NOTES} more values, in {owners}.")
+    return workspace
+
+
+def find_mat(path: PathLike) -> Path:
+    """As in MATLAB, the suffix .mat may be left out."""
+    path = as_path(path)
+    longer = f"{path}.mat"
+    return Path(longer) if not os.path.isfile(path) and os.path.isfile(longer) else path
+
+
+def read_workspace(
+    path: Path, names: Collection[str] = ()
+) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+    """The variables, and what the user should know about some of them, by variable."""
+    with reading(path) as file:
+        try:
+            with np.errstate(all="ignore"):
+                found = _read(path, file, names)
+        except LimitError as error:
+            raise InputError(
+                f"{path} is not read: {error}. Save only the variables that you need, or name "
+                'them, as in load_mat(path, "A", "B").'
+            ) from None
+        except InputError:
+            raise
+        except MemoryError:
+            raise InputError(f"{path} is too large for the memory that is free.") from None
+        except (*DAMAGE, AttributeError, zlib.error) as error:
+            raise InputError(
+                f"{path} is damaged or truncated: {error}. Save or copy it again."
+            ) from error
+    if not found and not names:
+        raise InputError(f"{path} holds no variables: it was saved empty, or it is truncated.")
+    workspace, notes = {}, []
+    for name, value in found.items():
+        if name in names or not names:
+            said: list[str] = []
+            plain = _plain(value, name, said)
+            notes += [(name, note) for note in said]
+            if not isinstance(value, Opaque):
+                workspace[name] = plain
+    return workspace, notes
+
+
+def format_of(head: bytes) -> str | None:
+    """Which of the formats that load_mat reads starts with these bytes."""
+    if head[124:128] in (b"\x00\x02IM", b"\x02\x00MI"):
+        return "v7.3"
+    if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "v7"
+    if v4_order(head):
+        return "v4"
+    return "text" if SIGNATURE.search(_octave_bytes(head)) else None
+
+
+def refuse_foreign(path: Path, head: bytes) -> None:
+    """Name the format of a file that is often taken for one of ours."""
+    for signature, cause in _FOREIGN.items():
+        if head.startswith(signature):
+            raise InputError(f"{path} {cause}")
+
+
+def _read(path: Path, file: BinaryIO, names: Collection[str]) -> dict[str, Any]:
+    zipped, _ = file.read(2) == b"\x1f\x8b", file.seek(0)  # Octave's save -zip
+    if zipped:
+        file = io.BytesIO(read_limited(gzip.GzipFile(fileobj=file)))
+    head, _ = file.read(HEAD), file.seek(0)
+    match format_of(head):
+        case "v7.3":
+            from .hdf import read_v73  # h5py is slow to import
+
+            return read_v73(file, names)
+        case "v7":
+            return read_v5(file, names)
+        case "v4":
+            return read_v4(file, names)
+        case "text":
+            return read_octave(_octave_bytes(read_limited(file)))
+    refuse_foreign(path, head)
+    if head.startswith((b"MATLAB ", b"# Created by Octave")):
+        raise ValueError("no variable follows its heading")
+    raise InputError(
+        f"{path} is not a MAT-file or a workspace in Octave's text format. For a CSV file or one "
+        "from save -ascii, use load_matrix."
+    )
+
+
+def _octave_bytes(data: bytes) -> bytes:
+    """Undo what an editor or a transfer did to the encoding and the ends of lines."""
+    if encoding := marked_encoding(data):
+        data = data.decode(encoding, errors="replace").encode()
+    first = data[:HEAD].split(b"\n")[0]
+    if first.endswith(b"\r"):
+        return data.replace(b"\r\n", b"\n")
+    return data.replace(b"\r", b"\n") if b"\r" in first else data
+
+
+def _plain(value: Any, where: str, notes: list[str]) -> Any:
+    """Numbers as floats, and None for an object."""
+    if isinstance(value, Opaque):
+        how = next(
+            (way for kinds, way in _EXPORTS.items() if value.kind in kinds), "s = struct({})"
+        )
+        notes.append(
+            f"{where} is an object of class {value.kind}, and was left out. To export it, run "
+            f"{how.format(where)} in MATLAB and save the result."
+        )
+        return None
+    if isinstance(value, list):
+        return [
+            _plain(item, where + (f"({k})" if isinstance(item, dict) else f"{{{k}}}"), notes)
+            for k, item in enumerate(value, 1)
+        ]
+    if isinstance(value, dict):
+        version = value.get(FORMAT_FIELD)
+        if isinstance(version, np.ndarray) and (version.real > FORMAT_VERSION).any():
+            notes.append(
+                f"{where} was saved in a newer format (version {version.real.max():g}; this "
+                f"release knows {FORMAT_VERSION}). All its fields were loaded, but their meaning "
+                "may have changed. Upgrade synclmi."
+            )
+        return {name: _plain(item, f"{where}.{name}", notes) for name, item in value.items()}
+    if not isinstance(value, np.ndarray):
+        return value
+    if beyond_floats(value):
+        notes.append(f"{where} holds whole numbers above 2^53, which floats may round.")
+    with np.errstate(invalid="ignore"):  # Octave's NA is a signalling NaN
+        return np.require(value, complex if np.iscomplexobj(value) else float, ["W", "A"])
