@@ -1,0 +1,109 @@
+"""Independent computations, with NumPy and SciPy alone, that the tests compare against."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+
+PAPER = json.loads((Path(__file__).parents[1] / "scripts/data/paper_table.json").read_text())
+COMPARABLE = [name for name, case in PAPER["cases"].items() if case["comparable"]]
+
+
+def paper_case(name):
+    """A, B and L of a case of Table I."""
+    plant, graph = name.split("/")
+    W = np.array(PAPER["graphs"][graph]["W"], float)
+    A, B = (np.array(PAPER["plants"][plant][key]) for key in "AB")
+    return A, B, np.diag(W.sum(axis=1)) - W
+
+
+def random_laplacian(rng, N):
+    """A weighted directed ring with random chords."""
+    W = np.roll(np.eye(N), 1, axis=0) + (rng.random((N, N)) < 0.3)
+    W = W * rng.uniform(0.5, 1.5, (N, N)) * (1 - np.eye(N))
+    return np.diag(W.sum(axis=1)) - W
+
+
+def disagreement(A, B, K, L):
+    """The Kronecker matrix on the disagreement, and the map from there to all inputs."""
+    pinned = np.abs(L.sum(axis=1)).max() > 1e-9
+    U = np.eye(len(L)) if pinned else scipy.linalg.null_space(np.ones((1, len(L))))
+    return np.kron(np.eye(U.shape[1]), A) - np.kron(U.T @ L @ U, B @ K), np.kron(L @ U, K)
+
+
+def poles(A, B, K, eigs, dt=None):
+    """The poles of all modes, in the s-plane."""
+    z = np.concatenate([np.linalg.eigvals(A - lam * B @ K) for lam in eigs]).astype(complex)
+    return z if dt is None else np.log(z + 1e-300) / dt
+
+
+def rate(A, B, K, eigs, dt=None):
+    return -poles(A, B, K, eigs, dt).real.max()
+
+
+def damping(A, B, K, eigs, dt=None):
+    s = poles(A, B, K, eigs, dt)
+    return (-s.real / np.abs(s)).min()
+
+
+def trajectory(M, horizon, dt=None, steps=3000):
+    """Times and transition matrices on an even grid."""
+    h = dt or horizon / steps
+    E = M if dt else scipy.linalg.expm(h * M)
+    flow = [np.eye(len(M))]
+    for _ in range(int(horizon / h)):
+        flow.append(E @ flow[-1])
+    return h * np.arange(len(flow)), np.array(flow)
+
+
+def envelope(M, mu, horizon, dt=None):
+    t, flow = trajectory(M, horizon, dt)
+    return (np.exp(mu * t) * np.linalg.norm(flow, 2, axis=(1, 2))).max()
+
+
+def peak_input(A, B, K, L, horizon, dt=None):
+    M, output = disagreement(A, B, K, L)
+    return np.linalg.norm(output @ trajectory(M, horizon, dt)[1], axis=2).max()
+
+
+def hinf(M, Bw, Cz, dt=None):
+    w = np.geomspace(1e-3, np.pi / dt if dt else 300, 4000)
+    w = np.concatenate([-w, [0], w])
+    s = np.exp(1j * w * dt) if dt else 1j * w
+    response = Cz @ np.linalg.solve(s[:, None, None] * np.eye(len(M)) - M, Bw)
+    return np.linalg.norm(response, 2, axis=(1, 2)).max()
+
+
+def assert_certificate(A, B, K, eigs, Q, mu, dt=None):
+    """Q proves the rate mu for the paper's real matrices A_ek, with no tolerance."""
+    assert len(Q) == len(eigs)
+    for lam, Qk in zip(eigs, Q, strict=True):
+        Lam = np.array([[lam.real, -lam.imag], [lam.imag, lam.real]])
+        Ae = np.kron(np.eye(2), A) - np.kron(Lam, B @ K)
+        assert Qk.shape == Ae.shape and np.isrealobj(Qk) and np.array_equal(Qk, Qk.T)
+        assert np.linalg.eigvalsh(Qk).min() > 0
+        if dt is None:
+            R = Ae @ Qk + Qk @ Ae.T + 2 * mu * Qk
+        else:
+            R = Ae @ Qk @ Ae.T - np.exp(-2 * mu * dt) * Qk
+        assert np.linalg.eigvalsh((R + R.T) / 2).max() <= 0
+
+
+def assert_design(A, B, eigs, kappa, result, C=None, dt=None):
+    """Everything that a design promises, whatever the method."""
+    K, mu, info = result
+    assert np.linalg.norm(K, 2) <= kappa
+    state_gain = K if C is None else K @ C
+    assert np.isclose(mu, rate(A, B, state_gain, eigs, dt), rtol=1e-6)
+    assert 0 < info.mu_certified <= mu
+    assert_certificate(A, B, state_gain, eigs, info.Q, info.mu_certified, dt)
+    assert len(info.history) == info.iterations >= 1
+    assert (np.diff(info.history) >= 0).all() and info.history[-1] == info.mu_certified
+
+
+def sampled(A, B, dt):
+    """Zero-order hold."""
+    n, m = B.shape
+    E = scipy.linalg.expm(dt * np.block([[A, B], [np.zeros((m, n + m))]]))
+    return E[:n, :n], E[:n, n:]

@@ -1,0 +1,85 @@
+"""The peaks of curves over time or frequency: sampled first, then located."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.optimize
+
+from ..checks import Array
+from .certificate import adjoint
+
+REFINED_PEAKS = 6  # how many of the highest sampled peaks are located exactly
+CONTENDING = 0.03  # a sampled peak this much, relatively, below the highest cannot overtake it
+LOCATION_TOLERANCE = 1e-4  # of a grid step; the error in the height is about its square
+
+
+class Curves(Protocol):
+    """Functions of time or frequency that depend on a gain. Their supremum is a figure of it."""
+
+    def sample(self, K: Array, fine: bool) -> tuple[Array, Array]:
+        """An increasing grid and the values on it, one row for a curve. A search needs no `fine`."""
+
+    def at(self, gains: Array, curves: Array, points: Array) -> Array:
+        """Curve `curves[j]` at `points[j]`, one row for each gain of a stack."""
+
+
+class Peaks(NamedTuple):
+    """Local maxima, the highest first. Each lies between its `before` and `after`."""
+
+    curves: Array
+    points: Array
+    heights: Array
+    before: Array
+    after: Array
+
+
+def spectral_norms(M: Array) -> Array:
+    """The 2-norm of each matrix of a stack; inf where it overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        gram = M @ adjoint(M) if M.shape[-2] <= M.shape[-1] else adjoint(M) @ M
+    finite = np.isfinite(gram).all(axis=(-1, -2))
+    largest = np.linalg.eigvalsh(np.where(finite[..., None, None], gram, 0))[..., -1]
+    return np.where(finite, np.sqrt(np.abs(largest)), np.inf)
+
+
+def sampled_peaks(grid: Array, values: Array, count: int) -> Peaks:
+    """The highest local maxima of finite samples, each placed by a parabola through three."""
+    grid = np.broadcast_to(grid, values.shape)
+    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=-np.inf)
+    curves, i = np.nonzero((values > padded[:, :-2]) & (values >= padded[:, 2:]))
+    left, right = np.maximum(i - 1, 0), np.minimum(i + 1, values.shape[1] - 1)
+    x0, x1, x2 = (grid[curves, j] for j in (left, i, right))
+    y0, y1, y2 = (values[curves, j] for j in (left, i, right))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        rise = (y1 - y0) / (x1 - x0)
+        bend = ((y2 - y1) / (x2 - x1) - rise) / (x2 - x0)
+        slope = rise + bend * (x1 - x0)
+        move = -slope / (2 * bend)
+        inside = np.isfinite(move)
+        points = np.where(inside, x1 + move, x1)
+        heights = np.where(inside, y1 + slope * move / 2, y1)
+    top = np.argsort(-heights, kind="stable")[:count]
+    return Peaks(curves[top], points[top], heights[top], x0[top], x2[top])
+
+
+def supremum(figure: Curves, K: Array) -> float:
+    """The highest point of all the curves."""
+    grid, values = figure.sample(K, fine=True)
+    best = float(values.max())
+    if not np.isfinite(best):
+        return np.inf
+    for curve, _, height, before, after in zip(
+        *sampled_peaks(grid, values, REFINED_PEAKS), strict=True
+    ):
+        if before < after and height >= best - CONTENDING * abs(best):
+            best = max(best, _summit(figure, K, curve, before, after))
+    return best
+
+
+def _summit(figure: Curves, K: Array, curve: int, before: float, after: float) -> float:
+    def depth(share: float) -> float:
+        point = before + share * (after - before)
+        return -float(figure.at(K[None], np.array([curve]), np.array([point]))[0, 0])
+
+    options = {"xatol": LOCATION_TOLERANCE}
+    return -float(scipy.optimize.minimize_scalar(depth, bounds=(0, 1), options=options).fun)
