@@ -1,0 +1,145 @@
+"""Numeric conic problems: minimize c @ x subject to b + A @ x in a product of cones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..checks import Array
+
+
+@lru_cache(maxsize=64)
+def triangle(n: int) -> tuple[Array, Array, Array, Array]:
+    """How a symmetric matrix is packed: its upper triangle by columns, off-diagonals by sqrt(2).
+
+    Returns each packed number's row, column and weight, and the n x n map to packed positions.
+    """
+    column, row = np.tril_indices(n)
+    position = np.empty((n, n), np.intp)
+    position[row, column] = position[column, row] = np.arange(len(row))
+    return row, column, np.where(row == column, 1.0, np.sqrt(2.0)), position
+
+
+def unpack(packed: Array, n: int) -> Array:
+    _, _, weight, position = triangle(n)
+    return (packed / weight)[position]
+
+
+@dataclass(frozen=True)
+class Cones:
+    """The rows in order: equalities, inequalities, second-order, semidefinite, exponential."""
+
+    zero: int = 0
+    linear: int = 0
+    second_order: tuple[int, ...] = ()
+    semidefinite: tuple[int, ...] = ()
+    exponential: int = 0
+
+    @cached_property
+    def blocks(self) -> list[tuple[str, int, slice]]:
+        """Kind, order and rows of each cone after the inequalities."""
+        sizes = [("socp", n, n) for n in self.second_order]
+        sizes += [("sdp", n, n * (n + 1) // 2) for n in self.semidefinite]
+        sizes += [("exponential", 3, 3)] * self.exponential
+        blocks, at = [], self.zero + self.linear
+        for kind, n, length in sizes:
+            blocks.append((kind, n, slice(at, at + length)))
+            at += length
+        return blocks
+
+    @cached_property
+    def lines(self) -> tuple[Array, Array]:
+        """Two line numbers for each row. Scaling it by d[first] * d[second] keeps every cone."""
+        count = self.zero + self.linear
+        first, second = [np.arange(count)], [np.arange(count)]
+        for kind, n, _ in self.blocks:
+            row, column = triangle(n)[:2] if kind == "sdp" else (np.zeros(n, int),) * 2
+            first.append(count + row)
+            second.append(count + column)
+            count += n if kind == "sdp" else 1
+        return np.concatenate(first), np.concatenate(second)
+
+    @cached_property
+    def centre(self) -> Array:
+        """Marks the rows in which a larger value moves a point into its cone."""
+        first, second = self.lines
+        centre = first == second
+        centre[: self.zero] = False
+        for kind, _, rows in self.blocks:
+            if kind != "sdp":
+                centre[rows] = False
+                centre[rows.start if kind == "socp" else rows.stop - 1] = True
+        return centre
+
+    @cached_property
+    def unpacking(self) -> tuple[Array, Array]:
+        """For the cone rows with each matrix written out in full: the packed row and a factor."""
+        source = [np.arange(self.zero, self.zero + self.linear + sum(self.second_order))]
+        factor = [np.ones(len(source[0]))]
+        for kind, n, rows in self.blocks:
+            if kind == "sdp":
+                _, _, weight, position = triangle(n)
+                source.append(rows.start + position.ravel())
+                factor.append(1 / weight[position.ravel()])
+        return np.concatenate(source), np.concatenate(factor)
+
+
+@dataclass(frozen=True)
+class Conic:
+    """A problem whose matrix A is given by its entries, sorted by column and then by row."""
+
+    c: Array
+    b: Array
+    rows: Array
+    columns: Array
+    entries: Array
+    cones: Cones
+
+    @staticmethod
+    def from_dense(c: Array, b: Array, A: Array, cones: Cones) -> Conic:
+        columns, rows = A.T.nonzero()
+        return Conic(c, b, rows, columns, A[rows, columns], cones)
+
+    @cached_property
+    def dense(self) -> Array:
+        A = np.zeros((len(self.b), len(self.c)))
+        A[self.rows, self.columns] = self.entries
+        return A
+
+    def times(self, x: Array, absolute: bool = False) -> Array:
+        """A @ x, or abs(A) @ abs(x)."""
+        terms = self.entries * x[self.columns]
+        return np.bincount(self.rows, np.abs(terms) if absolute else terms, len(self.b)) + 0.0
+
+    def transposed_times(self, z: Array, absolute: bool = False) -> Array:
+        """A.T @ z, or abs(A.T) @ abs(z)."""
+        terms = self.entries * z[self.rows]
+        return np.bincount(self.columns, np.abs(terms) if absolute else terms, len(self.c)) + 0.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A status code with the point x and the multipliers z, where there are any.
+
+    From a solver, x is a ray if the problem is unbounded, and z a certificate if it is infeasible.
+    """
+
+    code: int
+    x: Array | None = None
+    z: Array | None = None
+    solver: str = ""
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What one call of a solver is asked for."""
+
+    tolerance: float
+    max_iterations: int | None
+    deadline: float  # on the clock of time.perf_counter
+    verbose: bool
+    options: dict[str, object]
+    careful: bool = False  # prefer robust linear algebra to fast

@@ -1,0 +1,291 @@
+"""Convex and concave functions. Each has a formula for numbers and a conic model for variables."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, size_text
+from ..errors import InputError
+from .building import bmat, diag, eye, repmat, reshape, square, times, trace, vec
+from .constraints import Constraint
+from .expression import Expression
+from .operands import as_2d, as_poly, read, same_size
+from .polynomial import Poly, fresh
+from .symmetry import hermitian_part, without_imaginary_noise
+from .unknowns import Atom, Unknowns
+from .variables import sdpvar
+
+Model = Callable[[Expression, Expression], list[Constraint]]
+CONVEX, CONCAVE = 1, -1
+
+
+def _apply(
+    name: str,
+    curvature: int,
+    operand: Any,
+    formula: Callable[[Array], Any],
+    model: Model,
+    shape: tuple[int, int] = (1, 1),
+) -> Any:
+    """The function's value for an array; for a polynomial, new unknowns that stand for it."""
+    if not isinstance(operand, Poly):
+        return np.nan if np.isnan(operand).any() else float(formula(operand))
+    if operand.is_constant and np.isfinite(operand.coef).all():
+        return sdpvar(np.reshape(formula(operand.offset()), shape))
+    atom = Atom(name, curvature, operand, formula, model, nonnegative=name in ("norm", "abs"))
+    size = shape[0] * shape[1]
+    return Expression(fresh(Unknowns(size, atom)).take(np.arange(size).reshape(shape)))
+
+
+def _semidefinite(X: Expression) -> Constraint:
+    return Constraint("sdp", X.poly)
+
+
+def _nonnegative(X: Expression) -> Constraint:
+    return Constraint("elementwise", X.poly)
+
+
+def _hermitian(name: str, X: Any) -> Any:
+    operand = square(name, X)
+    poly, entry = hermitian_part(as_poly(operand))
+    if entry:
+        raise InputError(
+            f"{name} needs a symmetric or Hermitian matrix, but entry {entry} does not match "
+            f"entry {entry[::-1]}."
+        )
+    return poly if isinstance(operand, Poly) else poly.offset()
+
+
+def _real(name: str, X: Any) -> Poly:
+    poly = without_imaginary_noise(as_poly(read(X)))
+    if poly.is_complex:
+        raise InputError(f"{name} needs real entries. Take real(X) or abs(X) first.")
+    return poly
+
+
+def cone(x: Any, t: Any = None) -> Constraint:
+    """The second-order cone constraint norm(x) <= t.
+
+    cone(x, t)   for a vector x and a scalar t
+    cone(Z)      for each column z of Z, norm(z[1:]) <= z[0]
+
+    >>> cone(sdpvar(3, 1), 1)
+    <second-order cone 4 x 1>
+
+    See also: norm
+    """
+    Z = Expression(as_poly(read(x), column=True))
+    if t is not None:
+        bound = Expression(as_poly(read(t)))
+        if bound.size != 1 or 1 not in Z.shape:
+            raise InputError(
+                f"cone(x, t) needs a vector and a scalar, not {size_text(Z.shape)} and "
+                f"{size_text(bound.shape)}."
+            )
+        Z = bmat([[bound], [vec(Z)]])
+    elif Z.shape[0] == 1:
+        Z = Z.T
+    if Z.poly.is_complex:
+        Z = bmat(
+            [[Expression(_real("The bound of a cone", Z[0, :]))], [Z[1:, :].real], [Z[1:, :].imag]]
+        )
+    return Constraint("socp", Z.poly)
+
+
+def _abs_model(t: Expression, x: Expression) -> list[Constraint]:
+    if x.poly.is_complex:
+        return [cone(bmat([[reshape(t.T, 1, -1)], [reshape(x.T, 1, -1)]]))]
+    return [_nonnegative(t - reshape(x.T, -1, 1)), _nonnegative(t + reshape(x.T, -1, 1))]
+
+
+def magnitude(X: Expression) -> Expression:
+    """`abs(X)`."""
+    return _apply("abs", CONVEX, X.poly, np.abs, _abs_model, X.shape)
+
+
+def _max_model(t: Expression, x: Expression) -> list[Constraint]:
+    return [_nonnegative(repmat(t.T, x.shape[0], 1) - x)]
+
+
+def largest(X: Expression, axis: int | None, name: str) -> Expression:
+    """The largest entry, overall or along an axis."""
+    if axis == 1:
+        return largest(X.T, 0, name).T
+    poly = _real(name, vec(X) if axis is None else X)
+    return _apply(name, CONVEX, poly, partial(np.max, axis=0), _max_model, (1, poly.shape[1]))
+
+
+def larger(A: Any, B: Any, sign: int) -> Expression:
+    """The entrywise maximum for sign = 1, or minimum for sign = -1."""
+    a, b = same_size(A, B, "compare")
+    both = sign * bmat([Expression(a.vec()), Expression(b.vec())])
+    return sign * reshape(largest(both, 1, "max" if sign > 0 else "min"), a.shape)
+
+
+def _norm_model(order: Any, t: Expression, X: Expression) -> list[Constraint]:
+    n, m = X.shape
+    if order == "fro" or (order in (2, "nuc") and m == 1):
+        return [cone(vec(X), t)]
+    if order == 2:
+        return [_semidefinite(bmat([[t * eye(n), X], [X.H, t * eye(m)]]))]
+    if order == "nuc":
+        field = "complex" if X.poly.is_complex else "real"
+        U, V = (sdpvar(k, k, "hermitian", field) for k in (n, m))
+        return [_semidefinite(bmat([[U, X], [X.H, V]])), _nonnegative(2 * t - trace(U) - trace(V))]
+    return [_nonnegative(t - abs(X).sum(axis=0 if order == 1 else 1))]
+
+
+def _norm_value(order: Any, X: Array) -> Any:
+    if not X.size or np.isinf(X).any():
+        return np.inf if X.size else 0.0
+    return np.linalg.norm(X, order)
+
+
+def norm(X: Any, p: Any = 2) -> Any:
+    """MATLAB's norm: Euclidean for a vector, and the largest singular value for a matrix.
+
+    norm(X, p) takes p = 1, 2, np.inf (or "inf"), "fro" and "nuc". It is convex: minimize it, or
+    bound it from above.
+
+    >>> norm([[3, 0], [0, 4]]), norm([3, 4]), norm([3, 4], 1)
+    (4.0, 5.0, 7.0)
+
+    See also: cone, lambda_max
+    """
+    operand = as_2d(read(X))
+    if operand.shape[0] == 1:
+        operand = operand.T
+    words = {"inf": np.inf, "*": "nuc", "nuclear": "nuc"}
+    order = words.get(p.lower(), p.lower()) if isinstance(p, str) else p
+    if np.ndim(order) or order not in (1, 2, np.inf, "fro", "nuc"):
+        if (
+            isinstance(order, int | float)
+            and isinstance(operand, np.ndarray)
+            and 1 in operand.shape
+        ):
+            return float(np.linalg.norm(operand.ravel(), order))
+        raise InputError(f'norm takes p = 1, 2, np.inf, "fro" or "nuc", not {p!r}.')
+    return _apply("norm", CONVEX, operand, partial(_norm_value, order), partial(_norm_model, order))
+
+
+def _top_eigenvalue(X: Array) -> Any:
+    return np.linalg.eigvalsh(X)[-1]
+
+
+def _eigenvalue_model(t: Expression, X: Expression) -> list[Constraint]:
+    return [_semidefinite(t * eye(X.shape[0]) - X)]
+
+
+def lambda_max(X: Any) -> Any:
+    """The largest eigenvalue of a symmetric or Hermitian matrix. Convex.
+
+    >>> lambda_max([[1, 0], [0, 3]])
+    3.0
+
+    See also: lambda_min, norm
+    """
+    operand = _hermitian("lambda_max", X)
+    return _apply("lambda_max", CONVEX, operand, _top_eigenvalue, _eigenvalue_model)
+
+
+def lambda_min(X: Any) -> Any:
+    """The smallest eigenvalue of a symmetric or Hermitian matrix. Concave.
+
+    >>> lambda_min([[1, 0], [0, 3]])
+    1.0
+
+    See also: lambda_max
+    """
+    operand = -_hermitian("lambda_min", X)
+    return -_apply("lambda_min", CONVEX, operand, _top_eigenvalue, _eigenvalue_model)
+
+
+def _factors(X: Expression) -> tuple[Expression, list[Constraint]]:
+    """A column whose product can reach, and not pass, that of a column X or det(X)."""
+    n = X.shape[0]
+    if X.shape[1] == 1:
+        return X, []
+    d = sdpvar(n, 1)
+    below = sdpvar(n, n, "full", "complex" if X.poly.is_complex else "real")
+    L = times(below, np.tri(n, k=-1)) + diag(d)
+    return d, [_semidefinite(bmat([[X, L], [L.H, diag(d)]]))]
+
+
+def _spectrum(X: Array) -> Array:
+    return X.real.ravel() if X.shape[1] == 1 else np.linalg.eigvalsh(X)
+
+
+def _logdet_value(X: Array) -> Any:
+    values = _spectrum(X)
+    return np.log(values).sum() if values.min() > 0 else -np.inf
+
+
+def _logdet_model(t: Expression, X: Expression) -> list[Constraint]:
+    d, constraints = _factors(X)
+    logs = sdpvar(1, d.size)
+    triples = bmat([[logs], [np.ones(logs.shape)], [d.T]])
+    return [*constraints, Constraint("exponential", triples.poly), _nonnegative(logs.sum() - t)]
+
+
+def logdet(X: Any) -> Any:
+    """The logarithm of the determinant of a positive definite matrix, and -inf for others.
+
+    It is concave: optimize(F, -logdet(P)) maximizes it, and implies P >= 0.
+
+    >>> logdet(eye(3))
+    0.0
+
+    See also: geomean
+    """
+    return _apply("logdet", CONCAVE, _hermitian("logdet", X), _logdet_value, _logdet_model)
+
+
+def _geomean_value(X: Array) -> Any:
+    values = _spectrum(X)
+    if values.min() > 0:
+        return np.exp(np.log(values).mean())
+    return 0.0 if values.min() == 0 else -np.inf
+
+
+def _geomean_model(t: Expression, X: Expression) -> list[Constraint]:
+    """A binary tree of cones u**2 <= a * b, whose spare leaves hold the mean itself."""
+    level, constraints = _factors(X)
+    mean = sdpvar(1)
+    spare = max(2, 1 << (level.size - 1).bit_length()) - level.size
+    level = bmat([level.T, repmat(mean, 1, spare)])
+    while level.size > 1:
+        a, b = level[0::2], level[1::2]
+        level = sdpvar(1, a.size) if a.size > 1 else mean
+        constraints.append(cone(bmat([[a + b], [a - b], [2 * level]])))
+    return [*constraints, _nonnegative(mean - t)]
+
+
+def geomean(X: Any) -> Any:
+    """The geometric mean of a vector's entries, or det(X)**(1/n) of a symmetric matrix.
+
+    It is concave, and implies X >= 0; outside that set its value is -inf.
+
+    >>> round(geomean([1, 4]), 12)
+    2.0
+
+    See also: logdet
+    """
+    operand = as_2d(read(X))
+    if 1 in operand.shape:
+        column = _real("geomean", operand).vec()
+        operand = column if isinstance(operand, Poly) else column.offset()
+    else:
+        operand = _hermitian("geomean", operand)
+    return _apply("geomean", CONCAVE, operand, _geomean_value, _geomean_model)
+
+
+def root(X: Expression) -> Expression:
+    """`np.sqrt(X)`, entry by entry. Concave."""
+    return reshape(bmat([geomean([x, 1]) for x in vec(X)]), X.shape)
+
+
+def logarithm(X: Expression) -> Expression:
+    """`np.log(X)`, entry by entry. Concave."""
+    return reshape(bmat([logdet(x) for x in vec(X)]), X.shape)

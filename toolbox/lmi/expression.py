@@ -1,0 +1,308 @@
+"""The expression that `sdpvar` returns, with its operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..checks import Array, size_text
+from ..errors import InputError
+from .constraints import Constraint, at_least, equal
+from .operands import (
+    Operand,
+    Symbolic,
+    as_poly,
+    matched,
+    matrix_product,
+    read,
+    same_size,
+    scalar_product,
+    select,
+)
+from .polynomial import Poly, chain, constant, entrywise
+from .symmetry import hermitian_part
+
+
+class NotNumericError(InputError, TypeError):
+    """An expression was used where only numbers will do."""
+
+
+class Expression(Symbolic):
+    """A matrix that depends on decision variables. Make one with `sdpvar`."""
+
+    __array_priority__ = 1000.0
+
+    def __init__(self, poly: Poly) -> None:
+        self.poly = poly
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.poly.shape
+
+    @property
+    def size(self) -> int:
+        """The number of entries."""
+        return self.poly.size
+
+    @property
+    def ndim(self) -> int:
+        return 2
+
+    @property
+    def T(self) -> Expression:
+        """The transpose, MATLAB's `X.'`."""
+        return Expression(self.poly.T)
+
+    @property
+    def H(self) -> Expression:
+        """The conjugate transpose, MATLAB's `X'`."""
+        return Expression(self.poly.H)
+
+    @property
+    def real(self) -> Expression:
+        return Expression(self.poly.real)
+
+    @property
+    def imag(self) -> Expression:
+        return Expression(self.poly.imag)
+
+    def conj(self) -> Expression:
+        """The complex conjugate."""
+        return Expression(self.poly.conj())
+
+    def copy(self) -> Expression:
+        """The same variables in a matrix whose entries can be assigned independently."""
+        return Expression(self.poly)
+
+    def sum(self, axis: int | None = None) -> Expression:
+        """The sum of all entries; of each column for axis=0; of each row for axis=1."""
+        rows, columns = self.shape
+        down, across = np.indices(self.shape)
+        if checked_axis(axis) is None:
+            return Expression(self.poly.gather(0 * down, (1, 1)))
+        if axis in (0, -2):
+            return Expression(self.poly.gather(across, (1, columns)))
+        return Expression(self.poly.gather(down, (rows, 1)))
+
+    def max(self, axis: int | None = None) -> Expression:
+        """The largest entry, overall or along an axis. Convex."""
+        from .convex import largest
+
+        return largest(self, checked_axis(axis), "max")
+
+    def min(self, axis: int | None = None) -> Expression:
+        """The smallest entry, overall or along an axis. Concave."""
+        from .convex import largest
+
+        return -largest(-self, checked_axis(axis), "min")
+
+    def __abs__(self) -> Expression:
+        from .convex import magnitude
+
+        return magnitude(self)
+
+    def __repr__(self) -> str:
+        poly = self.poly
+        words = [{0: "constant", 1: "linear", 2: "quadratic"}.get(poly.degree, "polynomial")]
+        if any(run.atom for run in poly.runs):
+            words = ["nonlinear"]
+        if poly.shape[0] == poly.shape[1] > 1 and hermitian_part(poly)[1] is None:
+            words.append("Hermitian" if poly.is_complex else "symmetric")
+        words.append("complex" if poly.is_complex else "real")
+        count = f"{len(poly.ids)} unknown{'' if len(poly.ids) == 1 else 's'}"
+        return f"<sdpvar {size_text(self.shape)}: {', '.join(words)}, {count}>"
+
+    def __getitem__(self, key: Any) -> Expression:
+        return Expression(self.poly.take(select(self.shape, key)))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        target = select(self.shape, key)
+        new = as_poly(read(value))
+        vectors = 1 in target.shape and 1 in new.shape and new.size == target.size
+        if new.size != 1 and new.shape != target.shape and not vectors:
+            raise InputError(
+                f"Cannot assign {size_text(new.shape)} to a part that is {size_text(target.shape)}."
+            )
+        whole, (layout, source) = chain([self.poly, new])
+        layout.flat[target.ravel()] = source.ravel()
+        self.poly = whole.take(layout)
+
+    def __iter__(self) -> Iterator[Expression]:
+        if 1 not in self.shape:
+            raise NotNumericError(
+                f"Python's sum, max and for cannot run over a {size_text(self.shape)} matrix "
+                "expression. Write X.sum() for all entries, X.sum(axis=0) for MATLAB's sum(X), "
+                "X.sum(axis=1) for sum(X, 2), or loop over vec(X)."
+            )
+        return (self[k] for k in range(self.size))
+
+    def __len__(self) -> int:
+        return self.size if 1 in self.shape else self.shape[0]
+
+    def __pos__(self) -> Expression:
+        return self.copy()
+
+    def __neg__(self) -> Expression:
+        return Expression(-self.poly)
+
+    def __add__(self, other: Any) -> Expression:
+        return add(self, other)
+
+    def __radd__(self, other: Any) -> Expression:
+        return add(other, self)
+
+    def __sub__(self, other: Any) -> Expression:
+        return subtract(self, other)
+
+    def __rsub__(self, other: Any) -> Expression:
+        return subtract(other, self)
+
+    def __mul__(self, other: Any) -> Expression:
+        return Expression(scalar_product(self, other))
+
+    def __rmul__(self, other: Any) -> Expression:
+        return Expression(scalar_product(other, self))
+
+    def __matmul__(self, other: Any) -> Expression:
+        return Expression(matrix_product(self, other))
+
+    def __rmatmul__(self, other: Any) -> Expression:
+        return Expression(matrix_product(other, self))
+
+    def __truediv__(self, other: Any) -> Expression:
+        return divide(self, other)
+
+    def __rtruediv__(self, other: Any) -> Expression:
+        return divide(other, self)
+
+    def __pow__(self, exponent: Any) -> Expression:
+        if 1 not in self.shape:
+            raise InputError(
+                "** on a matrix is ambiguous. Write X @ X for the matrix power (MATLAB's ^), or "
+                "power(X, 2) for the elementwise one (MATLAB's .^)."
+            )
+        return raised(self, exponent)
+
+    def __rpow__(self, base: Any) -> Expression:
+        return raised(base, self)
+
+    def __xor__(self, other: Any) -> NoReturn:
+        raise NotNumericError("^ is not a power in Python. Write x**2.")
+
+    def __ge__(self, other: Any) -> Constraint:
+        return at_least(self, other)
+
+    def __le__(self, other: Any) -> Constraint:
+        return at_least(other, self)
+
+    def __eq__(self, other: Any) -> Constraint:  # type: ignore[override]
+        return NotImplemented if other is None else equal(self, other)
+
+    def __ne__(self, other: Any) -> NoReturn:
+        raise InputError("!= is not a convex constraint. Use <=, >= or ==.")
+
+    def __gt__(self, other: Any) -> NoReturn:
+        raise InputError(
+            "Strict inequalities are not supported, as in YALMIP: no solver can tell > from >=. "
+            "Write a margin, as in P >= 1e-6 * eye(n), or P >= eye(n) if the problem is "
+            "homogeneous. (Python's max(x, y) compares too: write np.maximum(x, y) or x.max().)"
+        )
+
+    __lt__ = __gt__
+    __hash__ = object.__hash__
+
+    def __lshift__(self, other: Any) -> NoReturn:
+        raise NotNumericError("Write <= and >= for matrix inequalities, as in YALMIP.")
+
+    __rshift__ = __rlshift__ = __rrshift__ = __lshift__
+
+    def __float__(self) -> NoReturn:
+        raise NotNumericError(
+            "An sdpvar expression is not a number. Use value(x) after solving. To put variables "
+            "into a NumPy array M, make it an expression first, M = sdpvar(M), or use bmat."
+        )
+
+    __int__ = __complex__ = __bool__ = __float__
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        # SciPy's sparse matrices hand an operation over to anything that becomes an object scalar.
+        if dtype is not None and np.dtype(dtype) != object:
+            self.__float__()
+        box = np.empty((), object)
+        box[()] = self
+        return box
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        from .numpy_bridge import call_ufunc
+
+        return call_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        from .numpy_bridge import call_function
+
+        return call_function(function, args, options)
+
+
+def wrap(operand: Operand) -> Any:
+    """A polynomial as an expression; an array as it is."""
+    return Expression(operand) if isinstance(operand, Poly) else operand
+
+
+def checked_axis(axis: Any) -> int | None:
+    if axis not in (None, 0, 1, -1, -2):
+        raise InputError(f"axis must be 0 (MATLAB's dimension 1), 1 or None, not {axis!r}.")
+    return axis if axis is None else axis % 2
+
+
+def add(left: Any, right: Any) -> Expression:
+    a, b = same_size(left, right, "add")
+    return Expression(a + b)
+
+
+def subtract(left: Any, right: Any) -> Expression:
+    a, b = same_size(left, right, "subtract")
+    return Expression(a - b)
+
+
+def numbers(value: Any) -> Array:
+    """A divisor's numbers."""
+    operand = read(value)
+    if not isinstance(operand, Poly):
+        return operand
+    if not operand.is_constant:
+        raise InputError(
+            "Cannot divide by a decision variable. Multiply it out or use a Schur complement; "
+            "for a gain, solve first and take mrdivide(value(Y), value(Q))."
+        )
+    return operand.offset()
+
+
+def divide(left: Any, right: Any) -> Expression:
+    divisor = numbers(right)
+    if divisor.size != 1:
+        raise InputError(
+            "/ by a matrix is ambiguous. Write mrdivide(X, A) for MATLAB's X / A, or "
+            "times(X, 1 / A) for its X ./ A."
+        )
+    if divisor.item() == 0:
+        raise InputError("An expression is divided by zero.")
+    return Expression(as_poly(read(left)).scaled(1 / divisor.item()))
+
+
+def raised(base: Any, exponent: Any) -> Expression:
+    """Each entry to a whole power."""
+    a, b = matched(base, exponent, "take powers with")
+    powers = b.offset()
+    whole = np.isfinite(powers) & (powers.real >= 0) & (powers == np.round(powers.real))
+    if not b.is_constant or not whole.all():
+        raise InputError(
+            "The exponent of an expression must be a whole number, 0 or more. Write np.sqrt(x) "
+            "for a root, norm(x) for a length, and a Schur complement for an inverse."
+        )
+    result = constant(np.ones(b.shape if a.size == 1 else a.shape))
+    for k in range(int(powers.max(initial=0))):
+        factor, rest = same_size(entrywise(a, constant(1.0 * (powers > k))), powers <= k, "add")
+        result = entrywise(result, factor + rest)
+    return Expression(result)

@@ -1,0 +1,146 @@
+"""`optimizer`: a problem that is compiled once and solved for many parameter values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, known_options
+from ..errors import InputError, warn
+from .compiler import Program
+from .conic import Conic, Outcome
+from .constraints import Constraint
+from .operands import as_poly, read
+from .polynomial import Poly, chain
+from .reformulation import NeedsNumbers, reformulate
+from .solving import read_problem
+from .status import NAN_IN_MODEL, SOLVED, ModelError, yalmiperror
+from .strategy import Session, solve_checked, solve_unchecked
+from .symmetry import without_imaginary_noise
+from .unknowns import evaluate
+from .values import Fitter, plain
+
+
+class Family:
+    """The problems that a model gives for the values of its parameters."""
+
+    def __init__(self, constraints: list[Constraint], cost: Poly, parameters: Array) -> None:
+        self.constraints, self.cost, self.parameters = constraints, cost, parameters
+        self.program: Program | None
+        try:
+            self.program = Program(reformulate(constraints, cost, parameters))
+        except NeedsNumbers:
+            self.program = None
+        else:
+            self.constraints = []  # the compiled form is all that is needed, and much smaller
+
+    def member(self, values: Array) -> tuple[Program, Conic]:
+        if not np.isfinite(values).all():
+            raise ModelError("A parameter's value holds NaN or inf.", NAN_IN_MODEL)
+        if self.program is not None:
+            return self.program, self.program.conic(values)
+        program = Program(reformulate(self.constraints, self.cost, fixed=(self.parameters, values)))
+        return program, program.conic(values[:0])
+
+
+def _listed(items: Any) -> tuple[list[Poly], bool]:
+    """One expression or a list of them as polynomials, and whether it was a list."""
+    many = isinstance(items, list | tuple)
+    return [as_poly(read(item)) for item in (items if many else [items])], many
+
+
+class optimizer:
+    """A problem that is compiled once and solved for many values of its parameters.
+
+    P = optimizer(F, objective, options, parameters, outputs)
+
+    values = P(p)                     the outputs for the parameter values p
+    values, problem = P.solve(p)      with the status code of `optimize`
+    values, problem = P.attempt(p)    the solver's last iterate and own status, unchecked
+
+    `parameters` and `outputs` are each an expression or a list of them; p and the values follow
+    suit. A parameter is an sdpvar of any form, and may multiply variables and other parameters.
+    Outputs are NaN unless a feasible point was found. The variables' own values are not touched,
+    so threads can share one P.
+
+    >>> from toolbox import sdpvar
+    >>> x, a = sdpvar(1), sdpvar(1)
+    >>> P = optimizer([a * x >= 1], x, None, a, x)
+    >>> round(P(4), 6), P.solve(0)
+    (0.25, (nan, 1))
+
+    See also: optimize, bisection, sdpsettings
+    """
+
+    @known_options
+    def __init__(self, F: Any, objective: Any, options: Any, parameters: Any, outputs: Any) -> None:
+        constraints, cost, settings = read_problem(F, objective, options)
+        if settings.solver == "bisection":
+            raise InputError("optimizer cannot run a bisection. Make its scalar a parameter.")
+        self.solver = settings.choose(settings.solver)
+        self._settings = settings.__copy__()
+        inputs, self._many_inputs = _listed(parameters)
+        wanted, self._many_outputs = _listed(outputs)
+        if parameters is None or not inputs or not wanted:
+            raise InputError("optimizer needs at least one parameter and one output.")
+        names = [f"parameter {k}" for k in range(len(inputs))]
+        self._fitter = Fitter(inputs, names if self._many_inputs else ["the parameter"])
+        if not self._fitter.unique:
+            raise InputError("The parameters' values must fix all of their unknowns: list sdpvars.")
+        self._family = Family(constraints, cost, self._fitter.ids)
+        wanted = [without_imaginary_noise(poly) for poly in wanted]
+        self._outputs, self._layouts = chain(wanted)
+        self._complex = [poly.is_complex for poly in wanted]
+
+    def __repr__(self) -> str:
+        counts = f"{len(self._fitter.shapes)} parameter(s), {len(self._layouts)} output(s)"
+        return f"<optimizer on {self.solver}: {counts}>"
+
+    def __call__(self, *p: Any) -> Any:
+        """The outputs. As no code is returned, a solve that fails gives a warning."""
+        values, problem = self.solve(*p)
+        if problem != SOLVED:
+            warn(f"{yalmiperror(problem)} (code {problem}). P.solve(p) returns the code quietly.")
+        return values
+
+    def solve(self, *p: Any) -> tuple[Any, int]:
+        """The outputs and the status code, verified as in `optimize`."""
+        return self._run(p, solve_checked)
+
+    def attempt(self, *p: Any) -> tuple[Any, int]:
+        """The solver's last iterate and own status, for callers that verify the result themselves.
+
+        The outputs are NaN only if the solver calls the problem infeasible or unbounded, or breaks
+        down. Nothing is checked, and there is never a warning.
+        """
+        return self._run(p, solve_unchecked)
+
+    def _run(self, p: Any, solve: Callable[[Conic, Session], Outcome]) -> tuple[Any, int]:
+        count = len(self._fitter.shapes)
+        if self._many_inputs and len(p) == 1:
+            listed = isinstance(p[0], list | tuple) or (count > 1 and np.ndim(p[0]) > 0)
+            if listed and (count > 1 or len(p[0]) == 1):
+                p = p[0]
+        if len(p) != count:
+            raise InputError(f"This optimizer has {count} parameter(s), but got {len(p)} value(s).")
+        given = self._fitter(p)
+        try:
+            program, problem = self._family.member(given)
+        except ModelError as error:
+            return self._split(None), error.code
+        outcome = solve(problem, Session(self.solver, self._settings))
+        if outcome.x is None:
+            return self._split(None), outcome.code
+        ids = np.concatenate([program.ids, self._fitter.ids])
+        order = ids.argsort(kind="stable")
+        known = ids[order], np.concatenate([outcome.x, given])[order]
+        return self._split(evaluate(self._outputs, known).ravel()), outcome.code
+
+    def _split(self, entries: Array | None) -> Any:
+        if entries is None:
+            entries = np.full(self._outputs.size, np.nan)
+        values = [
+            plain((entries if is_complex else entries.real)[layout])
+            for layout, is_complex in zip(self._layouts, self._complex, strict=True)
+        ]
+        return values if self._many_outputs else values[0]

@@ -1,0 +1,205 @@
+"""`bisection`: generalized eigenvalue problems and other quasi-convex ones."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, known_options
+from ..errors import InputError, warn
+from .compiler import Program
+from .conic import Outcome
+from .constraints import Constraint
+from .parametric import Family
+from .polynomial import Poly, column_of, constant
+from .reformulation import reformulate
+from .solvers import MissingSolverError
+from .solving import forget, read_problem, refused, solve_model
+from .status import INFEASIBLE, LIMIT, NUMERICAL, SOLVED, UNBOUNDED, ModelError, Solution, solution
+from .strategy import Session, solve_checked
+from .unknowns import store
+
+RELATIVE_GAP = 1e-5
+# Levels are sought between these sizes, in steps of GROWTH. Smaller ones count as zero.
+SMALLEST, LARGEST, GROWTH = 1e-12, 1e12, 8.0
+# A warning follows if levels this much better than the result (relative) could not be ruled out.
+DOUBT = 1e-2
+
+_SIGN_HINT = (
+    "bisection minimizes its objective, and every level tried was feasible. Check the sign: "
+    "bisection(F, -t) maximizes t. Check too that zero is no solution: write P >= eye(n), "
+    "not P >= 0"
+)
+
+
+@dataclass
+class _Search:
+    """Feasibility tests at levels u of the objective, whose scalar is t = sign * u."""
+
+    family: Family
+    sign: float
+    session: Session
+    best: float = math.inf
+    point: tuple[Program, Array] | None = None
+    failed: dict[float, int] = field(default_factory=dict)
+    solver: str = ""
+
+    @property
+    def stopped(self) -> bool:
+        return LIMIT in self.failed.values()
+
+    def feasible(self, level: float) -> bool:
+        if level in self.failed or self.stopped:
+            return False
+        program, problem = self.family.member(np.array([self.sign * level]))
+        outcome = solve_checked(problem, self.session)
+        if self.session.settings.verbose > 0:
+            print(f"bisection: t = {self.sign * level:.8g}, code {outcome.code}")
+        if outcome.x is None:
+            self.failed[level] = outcome.code
+            return False
+        self.best, self.point, self.solver = level, (program, outcome.x), outcome.solver
+        if time.perf_counter() > self.session.deadline:
+            self.failed[-math.inf] = LIMIT
+        return True
+
+    def below(self, proven: bool = False) -> float:
+        """The highest level under the best that failed, or that was found infeasible."""
+        levels = [u for u, code in self.failed.items() if code == INFEASIBLE or not proven]
+        return max((u for u in levels if u < self.best), default=-math.inf)
+
+
+def _is_linear(item: Constraint) -> bool:
+    try:
+        reformulate([item], constant(np.zeros((1, 1))))
+    except ModelError:
+        return False
+    return True
+
+
+def _bound(linear: list[Constraint], cost: Poly, session: Session) -> tuple[float, Outcome]:
+    """The least value of a cost under the convex constraints alone, or -inf."""
+    program = Program(reformulate(linear, cost))
+    problem = program.conic(np.zeros(0))
+    outcome = solve_checked(problem, session)
+    known = outcome.code == SOLVED and outcome.x is not None
+    return (float(problem.c @ outcome.x) if known else -math.inf), outcome
+
+
+def _candidates(low: float, high: float) -> Iterator[float]:
+    """Levels to try for a first feasible one, the likeliest first."""
+    if math.isfinite(low) and math.isfinite(high):
+        shares = [0.5, 1 - RELATIVE_GAP, 1.0, *np.linspace(0, 1, 17)]
+        yield from (low + share * (high - low) for share in shares)
+        return
+    steps = [GROWTH**k for k in (0, 1, 2, 3, 4, 6, 8, 10, 13)]
+    if math.isfinite(high):
+        yield from (high - RELATIVE_GAP * abs(high), high)
+    start = low if math.isfinite(low) else min(high, 0.0)
+    offsets = [0.0, *steps, *(-step for step in steps)]
+    offsets += [side * size for size in (0.5, 2, 4, 0.1, 0.01, 1e-4) for side in (1, -1)]
+    yield from (start + x for x in offsets if low <= start + x <= high)
+
+
+def _next_level(low: float, high: float) -> float:
+    """The middle of a bracket; in orders of magnitude while its ends are far apart."""
+    if low < 0 < high:
+        return 0.0
+    near, far = sorted((abs(low), abs(high)))
+    side = 1.0 if high > 0 else -1.0
+    if far == math.inf:
+        return -max(near * max(GROWTH, near**0.5), 1.0)
+    if near == 0:
+        return side * max(far * min(1 / GROWTH, far**0.5), SMALLEST)
+    return side * math.sqrt(near * far) if far > GROWTH * near else (low + high) / 2
+
+
+def _close_in(search: _Search, low: float, high: float) -> int:
+    if not any(search.feasible(level) for level in _candidates(low, high)):
+        if search.stopped:
+            return LIMIT
+        return INFEASIBLE if INFEASIBLE in search.failed.values() else NUMERICAL
+    options = search.session.settings.group("bisection")
+    absolute = options.get("absgaptol", SMALLEST)
+    relative = options.get("relgaptol", 0.0 if "absgaptol" in options else RELATIVE_GAP)
+    while not search.stopped:
+        floor = max(low, search.below())
+        if search.best - floor <= max(absolute, relative * min(abs(search.best), abs(floor))):
+            return SOLVED
+        if floor == -math.inf and search.best < -LARGEST:
+            return UNBOUNDED
+        level = _next_level(floor, search.best)
+        if not floor < level < search.best:
+            return SOLVED
+        search.feasible(level)
+    return LIMIT
+
+
+@known_options
+def bisection(F: Any, objective: Any, options: Any = None) -> Solution:
+    """Minimize a scalar that multiplies other variables, by bisection on its value.
+
+    sol = bisection(F, t)             the least t for which F is feasible
+    sol = bisection(F, -t)            the largest
+    sol = bisection(F, -t, options)   with options from sdpsettings
+
+    F must be convex for each fixed t, and feasibility must only get harder as the objective falls.
+    No bracket is needed. The gap closes to 1e-5, relative ("bisection.relgaptol" and
+    "bisection.absgaptol" change that), and the variables hold the last verified feasible point.
+
+    >>> from toolbox import He, eye, sdpvar, value
+    >>> P, t = sdpvar(2), sdpvar(1)
+    >>> sol = bisection([P >= eye(2), He(P @ [[-1, 0], [0, -2]]) <= -2 * t * P], -t)
+    >>> sol.problem, round(value(t), 4)
+    (0, 1.0)
+
+    See also: optimize, optimizer, sdpsettings
+    """
+    started = time.perf_counter()
+    constraints, cost, settings = read_problem(F, objective, options)
+    if cost.degree != 1 or len(cost.ids) != 1 or any(run.atom for run in cost.runs):
+        raise InputError(
+            "The objective of bisection must be one scalar variable, t or -t. For anything else, "
+            "add the constraint objective <= t."
+        )
+    name = settings.group("bisection").get("solver") or settings.solver.replace("bisection", "")
+    sign = float(np.sign(cost.coef[-1]))
+    level = column_of(cost.ids, cost.runs).scaled(sign)
+    linear = [item for item in constraints if _is_linear(item)]
+    if len(linear) == len(constraints):
+        return solve_model(constraints, cost, settings, name, started)
+    for item in constraints:
+        item.multiplier = None
+    try:
+        session = Session(settings.choose(name), settings)
+        search = _Search(Family(constraints, cost.scaled(0), cost.ids), sign, session)
+        low, high, code = -math.inf, math.inf, SOLVED
+        if any(cost.ids[0] in item.poly.ids for item in linear):
+            low, outcome = _bound(linear, level, session)
+            high, code = max(low, -_bound(linear, -level, session)[0]), outcome.code
+        if code != INFEASIBLE:
+            code = _close_in(search, low, high)
+    except (ModelError, MissingSolverError) as error:
+        return refused(error, constraints, cost, started)
+
+    forget([cost, *(item.poly for item in constraints)])
+    note = _SIGN_HINT if code == UNBOUNDED else ""
+    if search.point is not None and code != UNBOUNDED:
+        program, x = search.point
+        runs = program.runs | cost.runs
+        store(runs, program.ids, x)
+        store(runs, cost.ids, np.array([sign * search.best + 0.0]))
+        proven = max(low, search.below(proven=True))
+        undecided = search.below() > proven and search.best - proven > DOUBT * abs(search.best) > 0
+        if code == SOLVED and undecided:
+            note = (
+                f"t = {sign * search.best:.6g} is feasible, but the solver could not decide "
+                f"the values from there to {sign * proven:.6g}. Rescaling the data may help"
+            )
+    if note:
+        warn(note + ".")
+    elapsed = time.perf_counter() - started
+    return solution(code, search.solver or session.solver, session.seconds, elapsed, note)

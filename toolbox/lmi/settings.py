@@ -1,0 +1,204 @@
+"""Options for `optimize`, `bisection` and `optimizer`."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from typing import Any
+
+from ..checks import as_choice, as_count, as_positive, suggestion
+from ..errors import InputError, OptionError, warn
+from .solvers import FOREIGN, SOLVERS, read_names, require_solver
+
+_DEFAULTS = {
+    "solver": "",
+    "verbose": 0,
+    "tolerance": None,
+    "max_iterations": None,
+    "time_limit": None,
+}
+# YALMIP's options that do not change what a convex problem's solution is.
+_IGNORED = (
+    *("debug", "warning", "cachesolvers", "showprogress", "saveduals", "removeequalities"),
+    *("savesolveroutput", "savesolverinput", "saveyalmipmodel", "savedebug", "usex0", "warmstart"),
+    *("convertconvexquad", "allownonconvex", "allowmilp", "dualize", "beeponproblem", "expand"),
+    *("assertgpnonnegativity", "thisisnotagp", "dimacs", "forceglobal"),
+)
+# Those that do change it: ignoring them silently would solve another problem.
+_NEUTRAL = {"relax": 0, "shift": 0, "radius": float("inf")}
+_GROUPS = (*SOLVERS, "bisection", *FOREIGN, "sos", "moment", "robust", "plot", "kkt", "mp")
+_KKT_SOLVERS = ("chol", "qr", "ldl", "ldl2")
+
+
+class Group:
+    """The options of one solver, so that `ops.sedumi.eps = 1e-9` works as in MATLAB."""
+
+    def __init__(self, settings: Settings, name: str) -> None:
+        vars(self).update(_settings=settings, _name=name)
+
+    def __getattr__(self, key: str) -> Any:
+        if key.startswith("_"):
+            raise AttributeError(key)
+        return getattr(self._settings, f"{self._name}.{key}")
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        setattr(self._settings, f"{self._name}.{key}", value)
+
+    def __repr__(self) -> str:
+        return repr(self._settings.group(self._name))
+
+
+class Settings:
+    """What `sdpsettings` returns. Options are read and set as attributes."""
+
+    _options: dict[str, Any]
+    _announced: set[str]
+
+    def __init__(self, options: Mapping[str, Any] = _DEFAULTS) -> None:
+        vars(self).update(_options=dict(options), _announced=set())
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name.lower() in self._options:
+            return self._options[name.lower()]
+        if name in _GROUPS:
+            return Group(self, name)
+        raise AttributeError(f"The option {name!r} has not been set.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        key = name.lower()
+        if key in _GROUPS and isinstance(value, Mapping):
+            for inner, item in value.items():
+                setattr(self, f"{key}.{inner}", item)
+        else:
+            self._options[key] = _checked(key, value)
+
+    def __repr__(self) -> str:
+        return f"sdpsettings({', '.join(f'{k!r}, {v!r}' for k, v in self._options.items())})"
+
+    def __copy__(self) -> Settings:
+        return Settings(self._options)
+
+    def group(self, name: str) -> dict[str, Any]:
+        """The options given for one solver, without their prefix."""
+        prefix = name + "."
+        return {k[len(prefix) :]: v for k, v in self._options.items() if k.startswith(prefix)}
+
+    def choose(self, name: str) -> str:
+        """The solver that runs for a name. A stand-in is announced once for these settings."""
+        chosen = require_solver(name, quiet=name in self._announced)
+        self._announced.add(name)
+        return chosen
+
+
+def _checked(key: str, value: Any) -> Any:
+    group, dot, inner = key.partition(".")
+    if key in ("solver", "bisection.solver"):
+        if not (key == "solver" and isinstance(value, str) and value.lower() == "bisection"):
+            read_names(value)
+        return (value or "").lower()
+    if key == "verbose":
+        return int(value) if isinstance(value, bool) else as_count(key, value, least=-1)
+    if key in _DEFAULTS:
+        if value is None:
+            return None
+        if key == "max_iterations":
+            return as_count(key, value)
+        return as_positive(key, value, allow_inf=key == "time_limit")
+    if key in _NEUTRAL:
+        if value != _NEUTRAL[key]:
+            warn(f"The option {key!r} is not supported: the problem is solved as it is written.")
+        return value
+    if key in _IGNORED:
+        return value
+    if not dot:
+        if key in _GROUPS:
+            raise OptionError(f"Name one option of {key}, as in '{key}.name', or give a dict.")
+        known = [*_DEFAULTS, *_IGNORED] if difflib.get_close_matches(key, _IGNORED) else _DEFAULTS
+        raise OptionError(f"sdpsettings has no option {key!r}. {suggestion(key, known)}")
+    if group not in _GROUPS and difflib.get_close_matches(group, _GROUPS[:4], cutoff=0.75):
+        raise OptionError(f"sdpsettings has no option {key!r}. {suggestion(group, _GROUPS[:4])}")
+    if group == "cvxopt":
+        return _cvxopt_option(inner, value)
+    if group == "clarabel":
+        return _clarabel_option(inner, value)
+    if group == "bisection":
+        _known(group, inner, ["solver", "absgaptol", "relgaptol", "switchtozero"])
+        return as_positive(key, value) if inner.endswith("tol") else value
+    return value
+
+
+def _known(group: str, name: str, names: list[str]) -> None:
+    if name not in names:
+        raise OptionError(f"{group} has no option {name!r}. {suggestion(name, names)}")
+
+
+def _cvxopt_option(name: str, value: Any) -> Any:
+    _known("cvxopt", name, ["abstol", "reltol", "feastol", "maxiters", "refinement", "kktsolver"])
+    if name == "kktsolver":
+        return as_choice("cvxopt.kktsolver", value, _KKT_SOLVERS)
+    if name.endswith("tol"):
+        return as_positive(f"cvxopt.{name}", value)
+    return as_count(f"cvxopt.{name}", value, least=int(name == "maxiters"))
+
+
+def _clarabel_option(name: str, value: Any) -> Any:
+    import clarabel
+
+    trial = clarabel.DefaultSettings()
+    _known("clarabel", name, [word for word in dir(trial) if not word.startswith("_")])
+    kind = type(getattr(trial, name))
+    if kind in (bool, int) and isinstance(value, int | float) and float(value).is_integer():
+        value = kind(value)
+    try:
+        setattr(trial, name, value)
+    except (TypeError, ValueError, OverflowError, AttributeError):
+        raise InputError(f"clarabel.{name} takes a {kind.__name__}, not {value!r}.") from None
+    return value
+
+
+def sdpsettings(*pairs: Any, **options: Any) -> Settings:
+    """Options for optimize, bisection and optimizer.
+
+    sdpsettings("solver", "mosek", "verbose", 1)    MATLAB's style
+    sdpsettings(solver="mosek", verbose=1)          Python's
+    sdpsettings(ops, "verbose", 0)                  a changed copy; `ops.verbose = 0` works too
+
+    solver           "cvxopt", "clarabel" or "mosek"; by default MOSEK if licensed, else CVXOPT
+    verbose          1 shows the solver's log; the default is 0
+    tolerance        the solver's relative accuracy, 1e-8 by default
+    max_iterations   and time_limit (seconds): reaching either gives code 3
+    "cvxopt.NAME", "clarabel.NAME", "mosek.MSK_NAME"   passed to that solver; also cvxopt={...}
+    "bisection.relgaptol", "bisection.absgaptol", "bisection.solver"
+
+    Options for solvers that do not exist here are accepted and have no effect. A misspelt option
+    is an error.
+
+    >>> ops = sdpsettings("solver", "clarabel", "sedumi.eps", 1e-9, tolerance=1e-7)
+    >>> ops.solver, ops.tolerance
+    ('clarabel', 1e-07)
+
+    See also: optimize, bisection, optimizer
+    """
+    settings = Settings()
+    if pairs and isinstance(pairs[0], Settings | Mapping):
+        settings, pairs = as_settings(pairs[0]).__copy__(), pairs[1:]
+    if len(pairs) % 2 or not all(isinstance(name, str) for name in pairs[::2]):
+        raise InputError('sdpsettings takes names and values in turn, as in ("verbose", 0).')
+    for name, item in (*zip(pairs[::2], pairs[1::2], strict=True), *options.items()):
+        setattr(settings, name, item)
+    return settings
+
+
+def as_settings(options: Any) -> Settings:
+    """Settings from what a user passes for them: None, [], a dict or the result of sdpsettings."""
+    if isinstance(options, Settings):
+        return options
+    if isinstance(options, Mapping):
+        return sdpsettings(**options)
+    if options is None or (isinstance(options, list | tuple) and not options):
+        return Settings()
+    raise InputError(
+        f"The options must come from sdpsettings(...), not be a {type(options).__name__}."
+    )

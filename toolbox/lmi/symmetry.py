@@ -1,0 +1,60 @@
+"""Whether a matrix of polynomials is Hermitian or real, up to rounding."""
+
+import numpy as np
+
+from .polynomial import Poly
+
+# Asymmetry counts as rounding below these shares of the coefficients in the same row and column.
+# Half the digits: data from an inverse or a Riccati solver is no more symmetric than that.
+ASYMMETRY = 1e-8
+# The constant part is also measured against the variables' coefficients, as it may be all noise.
+STRAY_CONSTANT = 1e-10
+# A row may be all noise too, so anything this far below the largest coefficient passes.
+NOISE = 1e-13
+
+
+def asymmetric_entry(poly: Poly, difference: Poly) -> tuple[int, int] | None:
+    """The entry at which `difference`, the matrix minus its mirror image, is worst, if it counts.
+
+    Constants and variable terms are measured apart, so that a large bound such as
+    `1e9 * eye(n)` cannot hide a variable that is not symmetric.
+    """
+    if not len(difference.coef) or not np.isfinite(poly.coef).all():
+        return None
+    n = poly.shape[0]
+    scale = np.zeros((2, n))
+    varies = poly.table.any(axis=1).astype(int)[poly.mono]
+    for line in np.divmod(poly.entry, n):
+        np.maximum.at(scale.ravel(), varies * n + line, np.abs(poly.coef))
+    row, column = np.divmod(difference.entry, n)
+    varies = difference.table.any(axis=1).astype(int)[difference.mono]
+    root = np.sqrt(scale)
+    allowed = (
+        ASYMMETRY * root[varies, row] * root[varies, column]
+        + STRAY_CONSTANT * root[1, row] * root[1, column]
+        + NOISE * scale.max(axis=1)[varies]
+    )
+    excess = np.abs(difference.coef) - allowed
+    worst = excess.argmax()
+    return (int(row[worst]), int(column[worst])) if excess[worst] > 0 else None
+
+
+def hermitian_part(poly: Poly) -> tuple[Poly, tuple[int, int] | None]:
+    """A square matrix made exactly Hermitian; or the matrix itself and an entry that forbids it."""
+    mirror = poly.H
+    if all(np.array_equal(getattr(poly, x), getattr(mirror, x)) for x in ("entry", "mono", "coef")):
+        return poly, None
+    entry = asymmetric_entry(poly, poly - mirror)
+    return (poly, entry) if entry else ((poly + mirror).scaled(0.5), None)
+
+
+def without_imaginary_noise(poly: Poly) -> Poly:
+    """The real part if the imaginary part is only rounding, else the polynomial itself."""
+    if not poly.is_complex:
+        return poly
+    group = 2 * poly.entry + poly.table.any(axis=1)[poly.mono]
+    scale = np.zeros(2 * poly.size)
+    with np.errstate(invalid="ignore"):
+        np.maximum.at(scale, group, np.abs(poly.coef.real))
+    allowed = STRAY_CONSTANT * scale[group] + NOISE * scale[group | 1]
+    return poly.real if (np.abs(poly.coef.imag) <= allowed).all() else poly

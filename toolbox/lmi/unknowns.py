@@ -1,0 +1,107 @@
+"""The real scalar unknowns that expressions are made of, and their values."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..checks import Array
+
+if TYPE_CHECKING:
+    from .polynomial import Poly
+
+_lock = threading.Lock()
+_next_id = 1
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A convex or concave function of an expression, which unknowns stand in for."""
+
+    name: str
+    curvature: int  # +1 convex, -1 concave
+    argument: Poly
+    evaluate: Callable[[Array], Any]
+    model: Callable[[Any, Any], list[Any]]  # (bound, argument) -> constraints
+    nonnegative: bool = False
+
+
+class Unknowns:
+    """A run of consecutively numbered unknowns.
+
+    Expressions hold their runs and nothing else does, so values are freed with the last
+    expression that uses them. Numbers follow the clock: they keep the order of creation, and
+    those of an expression sent from another process do not clash with local ones.
+    """
+
+    __slots__ = ("atom", "start", "values")
+
+    def __init__(self, count: int, atom: Atom | None = None) -> None:
+        global _next_id
+        with _lock:
+            self.start = max(_next_id, time.time_ns())
+            _next_id = self.start + count + 1
+        self.values = np.full(count, np.nan)
+        self.atom = atom
+
+    @property
+    def ids(self) -> Array:
+        return self.start + np.arange(len(self.values), dtype=np.int64)
+
+    def span(self, ids: Array) -> slice:
+        """Where this run's unknowns stand in a sorted array of ids."""
+        return slice(*ids.searchsorted([self.start, self.start + len(self.values)]))
+
+
+def locate(known: Array, ids: Array) -> Array:
+    """The position of each id in the sorted array `known`, or -1."""
+    if not len(known):
+        return np.full(ids.shape, -1)
+    at = np.minimum(known.searchsorted(ids), len(known) - 1)
+    return np.where(known[at] == ids, at, -1)
+
+
+def store(runs: Iterable[Unknowns], ids: Array, values: Array) -> None:
+    """Give values to the unknowns with the sorted `ids`."""
+    for run in runs:
+        span = run.span(ids)
+        run.values[ids[span] - run.start] = values[span]
+
+
+def evaluate(poly: Poly, given: tuple[Array, Array] | None = None) -> Array:
+    """A polynomial at the stored values, or else at the `given` sorted ids and their values."""
+    ids = poly.ids
+    if given is None:
+        values = np.full(len(ids), np.nan)
+    else:
+        values = np.append(given[1], np.nan)[locate(given[0], ids)]
+    for run in poly.runs:
+        if run.atom is None and given is not None:
+            continue
+        span = run.span(ids)
+        if span.start == span.stop:
+            continue
+        own = run.values
+        if run.atom is not None:
+            argument = evaluate(run.atom.argument, given)
+            if run.atom.name == "abs" or np.isfinite(argument).all():
+                own = np.ravel(run.atom.evaluate(argument))
+            else:
+                own = np.full(len(own), np.nan)
+        values[span] = own[ids[span] - run.start]
+    return poly.at(values)
