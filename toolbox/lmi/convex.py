@@ -158,7 +158,7 @@ def norm(X: Any, p: Any = 2) -> Any:
     if operand.shape[0] == 1:
         operand = operand.T
     words = {"inf": np.inf, "*": "nuc", "nuclear": "nuc"}
-    order = words.get(p.lower(), p.lower()) if isinstance(p, str) else p
+    order: Any = words.get(p.lower(), p.lower()) if isinstance(p, str) else p
     if np.ndim(order) or order not in (1, 2, np.inf, "fro", "nuc"):
         if (
             isinstance(order, int | float)

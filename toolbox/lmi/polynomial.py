@@ -54,6 +54,11 @@ class Poly:
         return not self.table.any()
 
     @property
+    def varying(self) -> Array:
+        """Marks the monomials other than 1."""
+        return self.table[:, -1] > 0
+
+    @property
     def degree(self) -> int:
         return 0 if self.is_constant else self.table.shape[1]
 

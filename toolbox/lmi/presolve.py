@@ -61,9 +61,9 @@ def with_full_rank(problem: Conic, solve: Callable[[Conic], Outcome]) -> Outcome
     if variables is not None and (ray := _outside(A.T, c)) is not None:
         return Outcome(UNBOUNDED, x=-ray)
     if p == len(b) or not A.any():  # nothing for an interior-point method to do
-        x = np.linalg.lstsq(A[:p], -b[:p], rcond=RANK)[0] if p and len(c) else np.zeros(len(c))
-        z = np.linalg.lstsq(A.T, c, rcond=RANK)[0] if A.size else np.zeros(len(b))
-        return Outcome(SOLVED, x, z)
+        point = np.linalg.lstsq(A[:p], -b[:p], rcond=RANK)[0] if p and len(c) else np.zeros(len(c))
+        multipliers = np.linalg.lstsq(A.T, c, rcond=RANK)[0] if A.size else np.zeros(len(b))
+        return Outcome(SOLVED, point, multipliers)
     if equalities is None and variables is None:
         return solve(problem)
     if equalities is not None:

@@ -89,7 +89,7 @@ class Reformulation:
         if np.isfinite(poly.coef).all():
             return poly
         if bounds:  # x <= inf says nothing
-            free = poly.entry[(poly.coef == np.inf) & ~poly.table.any(axis=1)[poly.mono]]
+            free = poly.entry[(poly.coef == np.inf) & ~poly.varying[poly.mono]]
             poly = poly.with_coefficients(np.where(np.isin(poly.entry, free), 0, poly.coef))
         if not np.isfinite(poly.coef).all():
             raise ModelError(
@@ -150,7 +150,7 @@ class Reformulation:
 
     def _without_logdet(self, poly: Poly) -> Poly:
         """A geometric mean for an objective of nothing but -logdet: every solver has its cones."""
-        varying = poly.only(poly.table.any(axis=1))
+        varying = poly.only(poly.varying)
         atoms = {r.start: r.atom for r in poly.runs if r.atom and r.atom.name == "logdet"}
         if varying.degree != 1 or not set(varying.ids.tolist()) <= set(atoms):
             return poly

@@ -93,7 +93,9 @@ def solve_model(
     store(program.runs, program.ids, np.full(len(program.ids), np.nan) if x is None else x)
     if outcome.code == SOLVED and x is not None:
         if outcome.z is not None:
-            z = outcome.z * (program.dual_factor(problem.c @ x) if program.dual_factor else 1)
+            z = outcome.z * (
+                program.dual_factor(float(problem.c @ x)) if program.dual_factor else 1
+            )
             for item, place in zip(constraints, program.places, strict=False):
                 item.multiplier = place.multiplier(z)
         if problem.cones.semidefinite and not problem.b.any() and np.abs(x).max() < TRIVIAL:

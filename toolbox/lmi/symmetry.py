@@ -23,11 +23,11 @@ def asymmetric_entry(poly: Poly, difference: Poly) -> tuple[int, int] | None:
         return None
     n = poly.shape[0]
     scale = np.zeros((2, n))
-    varies = poly.table.any(axis=1).astype(int)[poly.mono]
+    varies = poly.varying.astype(int)[poly.mono]
     for line in np.divmod(poly.entry, n):
         np.maximum.at(scale.ravel(), varies * n + line, np.abs(poly.coef))
     row, column = np.divmod(difference.entry, n)
-    varies = difference.table.any(axis=1).astype(int)[difference.mono]
+    varies = difference.varying.astype(int)[difference.mono]
     root = np.sqrt(scale)
     allowed = (
         ASYMMETRY * root[varies, row] * root[varies, column]
@@ -52,7 +52,7 @@ def without_imaginary_noise(poly: Poly) -> Poly:
     """The real part if the imaginary part is only rounding, else the polynomial itself."""
     if not poly.is_complex:
         return poly
-    group = 2 * poly.entry + poly.table.any(axis=1)[poly.mono]
+    group = 2 * poly.entry + poly.varying[poly.mono]
     scale = np.zeros(2 * poly.size)
     with np.errstate(invalid="ignore"):
         np.maximum.at(scale, group, np.abs(poly.coef.real))

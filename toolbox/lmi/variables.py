@@ -65,8 +65,7 @@ def sdpvar(n: Any = 1, m: Any = None, form: str | None = None, field: str = "rea
         raise InputError(f"A {form} sdpvar must be square, not {rows} x {columns}.")
     poly = _pattern(rows, columns, "symmetric" if form == "hermitian" else form)
     if field == "complex":
-        # A complex "skew" matrix is skew-Hermitian, as in YALMIP.
-        other = {"hermitian": "skew", "skew": "symmetric"}.get(form, form)
+        other = "skew" if form == "hermitian" else form
         poly = poly + _pattern(rows, columns, other).scaled(1j)
     return Expression(poly)
 
