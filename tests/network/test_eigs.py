@@ -192,6 +192,20 @@ def test_random_weighted_digraphs_agree_with_numpy():
         assert_same_set(np.append(laplacian_eigs(L), 0), np.linalg.eigvals(L), 1e-8)
 
 
+def test_reduced_matrix_of_a_shuffled_path_is_exactly_triangular():
+    reduced = read_network(shuffled(example_graph("path", 40))).reduced
+    assert not np.triu(reduced, 1).any()
+    assert_allclose(reduced.diagonal(), 1)
+
+
+def test_reduced_matrix_of_random_reducible_graphs():
+    rng = np.random.default_rng(2)
+    for _ in range(30):
+        W = np.eye(9, k=-1) + (rng.random((9, 9)) < 0.08)
+        network = read_network(shuffled(laplacian(W)))
+        assert_allclose(network.reduced, network.basis.T @ network.L @ network.basis, atol=1e-14)
+
+
 def test_box_corners():
     assert box_corners(np.array([1, 2 + 1j, 3])).tolist() == [1, 1 + 1j, 3, 3 + 1j]
     assert box_corners(np.array([2 + 0j])).tolist() == [2]

@@ -149,7 +149,7 @@ def _eigs_and_errors(M: Array) -> tuple[Array, Array]:
     if info:
         raise InputError("The eigenvalues of L did not converge. Pass them as L if you know them.")
     T = T.astype(complex)
-    for k in np.flatnonzero(im > 0).tolist():  # make the 2 x 2 block of each complex pair triangular
+    for k in np.flatnonzero(im > 0).tolist():  # make each pair's 2 x 2 block triangular
         a, b = np.array([T[k, k + 1], 1j * im[k]]) / np.hypot(T[k, k + 1].real, im[k])
         rotation = np.array([[a, b], [b, a]])
         T[k : k + 2, k:] = rotation.conj() @ T[k : k + 2, k:]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from ..checks import Array, as_array, as_number, known_options, size_text
 from ..errors import InputError
@@ -83,6 +83,23 @@ def components(W: Array) -> list[Array]:
     _, label = connected_components(scipy.sparse.csr_array(W), connection="strong")
     groups = np.split(np.argsort(label, kind="stable"), np.cumsum(np.bincount(label))[:-1])
     return sorted(groups, key=lambda group: group[0])
+
+
+def downstream_order(L: Array, root: int) -> Array:
+    """The agents, with each strongly connected group after all that it listens to.
+
+    Within a group they go by their distance from `root`, which must reach every agent.
+    """
+    reached = np.argsort(breadth_first_order(scipy.sparse.csr_array(L.T != 0), root)[0])
+    groups = components(L)
+    hears = np.array([(L[group] != 0).any(axis=0) for group in groups])
+    hears = np.array([hears[:, group].any(axis=1) for group in groups]).T
+    waiting, depth = hears.sum(axis=1) - hears.diagonal(), np.zeros(len(L), dtype=int)
+    for level in range(len(groups)):
+        k = int(waiting.argmin())
+        waiting -= hears[:, k]
+        waiting[k], depth[groups[k]] = 2 * len(groups), level
+    return np.lexsort((reached, depth))
 
 
 def _graph_weights(graph: Any) -> tuple[list[Any], Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import Array, as_array, known_options, size_text
 from ..errors import InputError, warn
 from .component import EPS, component_eigs, influence
-from .graph import components, is_graph, laplacian, refuse_oversize
+from .graph import components, downstream_order, is_graph, laplacian, refuse_oversize
 from .spectrum import SAME, distinct
 
 # Row sums, as a share of the row's diagonal entry. Four printed decimals stay under the first,
@@ -51,14 +51,28 @@ class Network:
         N = len(self.matrix)
         if self.pinned:
             return np.eye(N)
-        mirror = np.full(N, N**-0.5)  # the reflection that swaps ones with the first axis
-        mirror[0] += 1
-        return np.eye(N)[:, 1:] - np.outer(mirror, mirror[1:] / mirror[0])
+        k = np.arange(1, N)  # Helmert's basis: each agent against the mean of those upstream
+        steps = np.triu(np.ones((N, N - 1))) - k * np.eye(N, N - 1, -1)
+        return (steps / np.sqrt(k * (k + 1)))[self._places]
 
     @cached_property
     def reduced(self) -> Array:
-        """L as it acts on the disagreement."""
-        return self.matrix if self.pinned else self.basis.T @ self.matrix @ self.basis
+        """L as it acts on the disagreement: basis.T @ L @ basis.
+
+        What is zero because information flows downstream is exactly zero. Rounding errors there
+        would feed the tail of a chain back to its head, and move a defective eigenvalue far.
+        """
+        if self.pinned:
+            return self.matrix
+        farthest = np.zeros(len(self.matrix), dtype=int)
+        farthest[self._places] = np.where(self.matrix != 0, self._places, 0).max(axis=1)
+        heard = np.arange(1, len(farthest)) <= np.maximum.accumulate(farthest)[1:, None]
+        return np.where(heard, self.basis.T @ self.matrix @ self.basis, 0)
+
+    @cached_property
+    def _places(self) -> Array:
+        """Each agent's place in the order in which information reaches them."""
+        return np.argsort(downstream_order(self.matrix, int(self.influence.argmax())))
 
     @cached_property
     def influence(self) -> Array:
