@@ -1,0 +1,15 @@
+"""Figures. Each function takes `ax=`, returns the axes that it drew on, and never calls show."""
+
+from .gains import plot_history, plot_poles, plot_sync_region
+from .graphs import plot_graph, plot_spectrum
+from .runs import plot_distance, plot_states
+
+__all__ = [
+    "plot_distance",
+    "plot_graph",
+    "plot_history",
+    "plot_poles",
+    "plot_spectrum",
+    "plot_states",
+    "plot_sync_region",
+]

@@ -1,0 +1,143 @@
+"""Plots of a gain: its poles, the eigenvalues that it can handle, and how it was found."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..agent import read_agent, read_gain
+from ..checks import known_options
+from ..errors import InputError
+from ..network import read_network
+from .canvas import axes, finish, marker_size, with_conjugates
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Points along each side of the region's grid. Larger agents get fewer, to keep it to seconds.
+FINEST_GRID, COARSEST_GRID = 160, 30
+
+
+@known_options
+def plot_poles(
+    A: Any, B: Any, K: Any, L: Any, *, C: Any = None, dt: Any = None, ax: Any = None
+) -> "Axes":
+    """Plot the poles of all modes A - lambda_k B K, the agent's own, and the line of the rate.
+
+    ax = plot_poles(A, B, K, L)
+    ax = plot_poles(A, B, K, L, C=C, dt=h, ax=ax)   in discrete time the line is a circle
+
+    >>> plot_poles(0, 1, 2, [1, 3]).lines[0].get_xdata()
+    array([-2., -6.])
+
+    See also: sync_rate, plot_sync_region.
+    """
+    agent = read_agent(A, B, C, dt)
+    K, eigs = read_gain(K, agent), read_network(L).eigs
+    poles = np.linalg.eigvals(agent.modes(K, with_conjugates(eigs))).ravel()
+    own, mu = np.linalg.eigvals(agent.A), agent.rate(K, eigs)
+    ax = axes(ax)
+    ax.plot(poles.real, poles.imag, "x", ms=marker_size(len(poles) // 2), zorder=3, label="modes")
+    ax.plot(own.real, own.imag, "o", color="0.3", mfc="none", label="agent alone")
+    style: dict[str, Any] = {"color": "C3", "ls": "--", "lw": 1, "label": rf"$\mu$ = {mu:.3g}"}
+    if agent.dt is None:
+        ax.axvline(0, color="black", lw=0.7)
+        ax.axvline(-mu, **style)
+        return finish(ax, "Re $s$", "Im $s$")
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 721))
+    ax.plot(circle.real, circle.imag, color="black", lw=0.7)
+    ax.plot(np.abs(poles).max() * circle.real, np.abs(poles).max() * circle.imag, **style)
+    finish(ax, "Re $z$", "Im $z$").set_aspect("equal", adjustable="datalim")
+    ax.set_ylim(ax.get_ylim(), auto=None)
+    return ax
+
+
+@known_options
+def plot_sync_region(
+    A: Any, B: Any, K: Any, L: Any, *, C: Any = None, dt: Any = None, ax: Any = None
+) -> "Axes":
+    """Shade the lambda for which A - lambda B K is stable, with the eigenvalues of L on top.
+
+    ax = plot_sync_region(A, B, K, L)
+    ax = plot_sync_region(A, B, K, L, C=C, dt=h, ax=ax)
+
+    K synchronizes every graph whose eigenvalues lie in the shaded region, and within the dashed
+    line it does so at least as fast as on L. Eigenvalues outside are crosses. The view is that of
+    the spectrum; set the limits of `ax` beforehand for another.
+
+    >>> plot_sync_region(1, 1, 2, [0.25, 1]).get_legend_handles_labels()[1]
+    ['eigenvalues', 'not synchronized', 'region']
+
+    See also: sync_margins, plot_spectrum.
+    """
+    agent = read_agent(A, B, C, dt)
+    K, eigs = read_gain(K, agent), with_conjugates(read_network(L).eigs)
+    rates = agent.mode_rates(K, eigs)
+    ax = axes(ax)
+    for shown, style, label in [
+        (eigs[rates > 0], "ko", "eigenvalues"),
+        (eigs[rates <= 0], "C3X", "not synchronized"),
+    ]:
+        if len(shown):
+            ax.plot(shown.real, shown.imag, style, ms=marker_size(len(eigs)), zorder=3, label=label)
+    shade, mu = "#c6dbef", rates.min()
+    ax.fill([], [], facecolor=shade, edgecolor="C0", label="region")
+    if 0 < mu < np.inf:
+        ax.plot([], [], "--", color="0.2", lw=1, label=rf"rate {mu:.3g}")
+    reach = np.abs(eigs).max()
+    height = max(1.4 * eigs.imag.max(), 0.5 * reach)
+    ax.update_datalim([(min(0, eigs.real.min()) - 0.1 * reach, -height), (1.3 * reach, height)])
+    finish(ax, r"Re $\lambda$", r"Im $\lambda$")
+    xlim, ylim = ax.get_xlim(), ax.get_ylim()
+    side = int(np.clip(FINEST_GRID * 8 / agent.n, COARSEST_GRID, FINEST_GRID))
+    # The grid passes through the slowest eigenvalue, so the dashed line does too.
+    slowest = eigs[rates.argmin()]
+    x = np.union1d(np.linspace(xlim[0], xlim[1], side), slowest.real)
+    y = np.union1d(np.linspace(ylim[0], ylim[1], side), [0, slowest.imag, -slowest.imag])
+    grid = np.array([agent.mode_rates(K, x + 1j * row) for row in y])
+    grid = np.minimum(grid, np.abs(grid[np.isfinite(grid)]).max())  # a deadbeat point is infinite
+    if grid.max() > 0:
+        ax.contourf(x, y, grid, [0, 2 * grid.max()], colors=[shade], zorder=0)
+    for level, color, dashes in [(0, "C0", "solid")] + [(mu, "0.2", "dashed")] * int(mu > 0):
+        if grid.min() < level < grid.max():
+            ax.contour(x, y, grid, [level], colors=color, linestyles=dashes, linewidths=1)
+    ax.set(xlim=xlim, ylim=ylim)
+    ax.grid(False)
+    return ax
+
+
+@known_options
+def plot_history(info: Any, *, label: str | None = None, ax: Any = None) -> "Axes":
+    """Plot the certified rate and the true rate after each iteration of a design.
+
+    ax = plot_history(info)                      from K, mu, info = alg1(...)
+    ax = plot_history(other, label="b", ax=ax)   add another design
+
+    >>> from toolbox import alg1
+    >>> K, mu, info = alg1(0, 1, [1, 2], 5)
+    >>> plot_history(info).get_xlabel()
+    'iteration'
+
+    See also: alg1.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    info = getattr(info, "info", info)
+    if not hasattr(info, "history"):
+        raise InputError(
+            f"info must come from K, mu, info = alg1(...), but it is a {type(info).__name__}."
+        )
+    ax = axes(ax)
+    color = f"C{sum(line.get_gid() == 'certified' for line in ax.lines)}"
+    for rates, style, name in [(info.history, "o-", "certified"), (info.history_mu, "x--", "true")]:
+        ax.plot(
+            np.arange(1, len(rates) + 1),
+            rates,
+            style,
+            color=color,
+            ms=marker_size(2 * len(rates)) - 0.5,
+            lw=1,
+            gid=name,
+            label=name if label is None else f"{label}, {name}",
+        )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return finish(ax, "iteration", r"rate $\mu$")

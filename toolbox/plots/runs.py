@@ -1,0 +1,166 @@
+"""Plots of a simulation."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.layout import network_states
+from ..analysis.simulation import Simulation
+from ..analysis.transient import network_overshoot
+from ..checks import Array, as_choice, as_count, as_number, known_options
+from ..errors import InputError
+from .canvas import axes, finish, line_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The envelope's default rate, as a share of the true one: at that one, M is often infinite.
+ENVELOPE_SHARE = 0.95
+# Unless it is asked for, the envelope of a larger system than this takes too long for a plot.
+QUICK_ENVELOPE_STATES = 200
+# More agents or components than this are a blur.
+MOST_AGENTS = 100
+MOST_NAMED = 8
+
+_SIGNALS = {"x": "state", "u": "input", "disagreement": "disagreement"}
+
+
+@known_options
+def plot_states(
+    run: Simulation, signal: str = "x", *, index: int | None = None, ax: Any = None
+) -> "Axes":
+    """Plot every agent's trajectory, with one style of line for each component.
+
+    ax = plot_states(run)                   run comes from simulate_network
+    ax = plot_states(run, index=0, ax=ax)   the first state alone
+    ax = plot_states(run, "disagreement")   less the mean or the leader: best for unstable agents
+    ax = plot_states(run, "u")              the inputs
+
+    A leader is drawn in black. Of more than 100 agents, 100 are drawn, and a note says so.
+
+    >>> from toolbox import example_graph, simulate_network
+    >>> len(plot_states(simulate_network(0, 1, 1, example_graph("ring", 4))).lines)
+    4
+
+    See also: simulate_network, plot_distance.
+    """
+    _require_run(run)
+    signal = as_choice("signal", signal, _SIGNALS)
+    values = getattr(run, signal)
+    _, N, count = values.shape
+    shown = list(range(count)) if index is None else [as_count("index", index, least=0)]
+    if shown[-1] >= count:
+        raise InputError(f"index={index}, but {signal} has the components 0 to {count - 1}.")
+    agents = np.linspace(0, N - 1, min(N, MOST_AGENTS)).round().astype(int)
+    ax = axes(ax)
+    hold = "default" if run._problem[0].dt is None else "steps-post"
+    for place, k in enumerate(shown):
+        style = {"lw": 1 if N <= 20 else 0.4, "drawstyle": hold, **line_style(place)}
+        lines = ax.plot(run.t, _drawable(values[:, agents, k]), **style)
+        if len(shown) <= MOST_NAMED:
+            lines[0].set_label(f"{'u' if signal == 'u' else 'x'}[{k}]")
+        if signal == "x" and run.leader is not None:
+            style |= {
+                "color": "black",
+                "lw": 1.6,
+                "label": None if place else "leader",
+                "zorder": 3,
+            }
+            ax.plot(run.t, _drawable(run.leader[:, k]), **style)
+    if len(agents) < N:
+        _note(ax, f"{len(agents)} of {N} agents")
+    return finish(ax, "time", _SIGNALS[signal])
+
+
+@known_options
+def plot_distance(
+    run: Simulation,
+    mu: float | None = None,
+    *,
+    envelope: bool | None = None,
+    label: str | None = None,
+    ax: Any = None,
+) -> "Axes":
+    """Plot the distance to synchronization on a log scale, under its guaranteed envelope.
+
+    ax = plot_distance(run)                      the envelope decays at 95 % of the true rate
+    ax = plot_distance(run, info.mu_certified)   or at a rate of your choice
+    ax = plot_distance(other, label="b", envelope=False, ax=ax)   add another run
+
+    The envelope is M exp(-mu t) times the first distance, with M from network_overshoot, so it
+    holds for every initial state. If L is not normal and the network has over 200 states, a note
+    takes its place; envelope=True computes it all the same, up to network_overshoot's limit.
+
+    >>> from toolbox import example_graph, simulate_network
+    >>> plot_distance(simulate_network(0, 1, 1, example_graph("ring", 4))).get_yscale()
+    'log'
+
+    See also: simulate_network, network_overshoot, plot_states.
+    """
+    _require_run(run)
+    if mu is not None:
+        mu = as_number("mu", mu)
+        if mu > run.mu and not math.isclose(mu, run.mu):
+            raise InputError(f"mu={mu:g} is above the gain's rate {run.mu:g}: no envelope has it.")
+    wanted = envelope is None or envelope
+    bound, text = _envelope(run, mu, bool(envelope)) if wanted else (None, "")
+    ax = axes(ax)
+    style = line_style(sum(line.get_gid() == "distance" for line in ax.lines))
+    ax.set_yscale("log")
+    if run.distance.any():
+        distance = _drawable(np.where(run.distance > 0, run.distance, np.nan))
+        ax.plot(run.t, distance, label=label or "distance", gid="distance", **style)
+        if bound is not None:
+            ax.plot(run.t, _drawable(bound), ":", color=style["color"], label=text, gid="envelope")
+        elif text:
+            _note(ax, text)
+    else:
+        _note(ax, "the distance is zero throughout")
+    return finish(ax, "time", "distance to the leader" if run.leader is not None else "distance")
+
+
+def _envelope(run: Simulation, mu: float | None, insist: bool) -> tuple[Array | None, str]:
+    """The envelope at the run's times and its label, or None and the reason."""
+    agent, K, network = run._problem
+    if mu is None:
+        if run.mu <= 0:
+            return None, "no envelope: K does not synchronize"
+        # A deadbeat gain has every rate; take a factor of 10 in each sample.
+        mu = min(ENVELOPE_SHARE * run.mu, math.log(10) / agent.dt if agent.dt else math.inf)
+    too_large = "no envelope: L is large and not normal"
+    if not insist and network_states(agent, network) > QUICK_ENVELOPE_STATES and not network.normal:
+        return None, too_large
+    try:
+        M = network_overshoot(agent.A, agent.B, K, network, mu, C=agent.C, dt=agent.dt)
+    except InputError:
+        return None, too_large
+    if not math.isfinite(M):
+        return None, f"no finite envelope at the rate {mu:.3g}"
+    with np.errstate(over="ignore"):
+        bound = run.distance[0] * np.exp(math.log(M) - mu * (run.t - run.t[0]))
+    return bound, rf"envelope, $M$ = {M:.3g}, $\mu$ = {mu:.3g}"
+
+
+def _require_run(run: Any) -> None:
+    if not isinstance(run, Simulation):
+        raise InputError(f"run must come from simulate_network, but it is a {type(run).__name__}.")
+
+
+def _drawable(values: Array) -> Array:
+    """Without what is so large that the arithmetic of the axes would overflow."""
+    return np.where(np.abs(values) < 1e200, values, np.nan)
+
+
+def _note(ax: "Axes", text: str) -> None:
+    """Write in the lower left corner, above earlier notes."""
+    earlier = sum(note.get_gid() == "note" for note in ax.texts)
+    ax.annotate(
+        text,
+        (0, 0),
+        (4, 4 + 11 * earlier),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        fontsize="small",
+        gid="note",
+    )
