@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .conic import Conic, Effort, Outcome
+from .kkt import BlockCholesky
 from .status import BREAKDOWN, INFEASIBLE, LIMIT, NUMERICAL, SOLVED, UNBOUNDED
 
 # An interior-point method that has not finished by then has stalled.
@@ -53,11 +54,22 @@ def run_cvxopt(problem: Conic, effort: Effort) -> Outcome:
     cones, options = problem.cones, cvxopt_options(effort)
     source, factor = cones.unpacking
     dims = {"l": cones.linear, "q": list(cones.second_order), "s": list(cones.semidefinite)}
-    G = cvxopt.matrix(problem.dense[source] * -factor[:, None])
+    if problem.is_small:
+        G = cvxopt.matrix(problem.dense[source] * -factor[:, None])
+        equalities = problem.dense[: cones.zero]
+    else:
+        by_rows = problem.sparse.tocsr()
+        full, equalities = by_rows[source].tocsc().tocoo(), by_rows[: cones.zero].toarray()
+        where = (cvxopt.matrix(index.astype(np.int64)) for index in full.coords)
+        G = cvxopt.spmatrix(cvxopt.matrix(-full.data * factor[full.row]), *where, full.shape)
     h = cvxopt.matrix(problem.b[source] * factor)
-    A = cvxopt.matrix(-problem.dense[: cones.zero], (cones.zero, len(problem.c)), "d")
+    A = cvxopt.matrix(-equalities, (cones.zero, len(problem.c)), "d")
     b = cvxopt.matrix(problem.b[: cones.zero], (cones.zero, 1), "d")
-    factorize = getattr(cvxopt.misc, f"kkt_{options['kktsolver']}")(G, dims, A)
+    factorize: Any
+    if options["kktsolver"] == "chol" and not (problem.is_small or cones.zero):
+        factorize = BlockCholesky(problem)
+    else:
+        factorize = getattr(cvxopt.misc, f"kkt_{options['kktsolver']}")(G, dims, A)
     calls = 0
 
     def kkt(scaling: Any) -> Any:

@@ -8,7 +8,7 @@ import scipy.sparse
 from ..checks import Array
 from .conic import Cones, Conic, triangle, unpack
 from .constraints import Constraint
-from .polynomial import Poly, distinct, unique_rows
+from .polynomial import distinct, unique_rows
 from .reformulation import Reformulation
 from .unknowns import Unknowns, locate
 
@@ -76,7 +76,7 @@ def _rows(piece: Constraint, start: int) -> tuple[Placement, Array, Array, Array
             kept, row = distinct(row, 2 * poly.size)
         length = len(kept)
     place = Placement(piece.kind, poly.shape, poly.is_complex, kept, start, length)
-    return place, row + start, mono, coef
+    return place, row, mono, coef
 
 
 def _cones(places: list[Placement]) -> Cones:
@@ -97,20 +97,7 @@ class Program:
 
     def __init__(self, model: Reformulation) -> None:
         self.dual_factor = model.dual_factor
-        polys: list[Poly] = []
-        terms = []
-        places: dict[int, Placement] = {}
-        count = 0
-        for k, piece in sorted(enumerate(model.pieces), key=lambda x: _ORDER.index(x[1].kind)):
-            places[k], *found = _rows(piece, count)
-            polys.append(piece.poly)
-            terms.append(found)
-            count += places[k].length
-        self.places = [places[k] for k in range(len(places))]
-        self.cones = _cones(self.places)
-        cost = model.objective
-        polys.append(cost)
-        terms.append([cost.entry + count, cost.mono, cost.coef])
+        polys = [*(piece.poly for piece in model.pieces), model.objective]
         self.runs: frozenset[Unknowns] = frozenset().union(*(poly.runs for poly in polys))
 
         # Split each monomial into its one decision variable, if any, and a product of parameters.
@@ -123,20 +110,35 @@ class Program:
         variable = np.where(parameter < 0, table, 0).max(axis=1)
         self.ids = np.unique(variable[variable > 0])
         self._factors, product = unique_rows(np.sort(parameter, axis=1))
+        variable = locate(self.ids, variable) + 1
 
-        # The data is the matrix [b A; 0 c], by columns.
-        row = np.concatenate([found[0] for found in terms])
-        mono = np.concatenate([found[1] + at for found, at in zip(terms, starts, strict=False)])
-        coef = np.concatenate([found[2] for found in terms])
-        column = locate(self.ids, variable) + 1
-        cells, cell = distinct(column[mono] * (count + 1) + row, (len(self.ids) + 1) * (count + 1))
-        self._map = scipy.sparse.csr_array(
-            (coef, (cell, product[mono])), (len(cells), len(self._factors))
-        )
-        column, row = np.divmod(cells, count + 1)
+        # The data is the matrix [b A; 0 c]. Each of its cells is a sum of weighted products.
+        found: list[tuple[Array, ...]] = []
+
+        def add(k: int, start: int, height: int, row: Array, mono: Array, coef: Array) -> None:
+            height, mono = max(height, 1), mono + starts[k]
+            cells, cell = distinct(variable[mono] * height + row, (len(self.ids) + 1) * height)
+            order = cell.argsort(kind="stable")
+            which, counts = product[mono[order]].astype(np.int32), np.bincount(cell)
+            found.append((cells // height, cells % height + start, counts, which, coef[order]))
+
+        places: dict[int, Placement] = {}
+        count = 0
+        for k, piece in sorted(enumerate(model.pieces), key=lambda x: _ORDER.index(x[1].kind)):
+            places[k], *terms = _rows(piece, count)
+            add(k, count, places[k].length, *terms)
+            count += places[k].length
+        cost = model.objective
+        add(len(places), count, 1, cost.entry, cost.mono, cost.coef)
+        self.places = [places[k] for k in range(len(places))]
+        self.cones = _cones(self.places)
+        column, row, counts, which, coef = map(np.concatenate, zip(*found, strict=True))
+        ends = np.append(0, counts.cumsum()).astype(np.int32)
+        self._map = scipy.sparse.csr_array((coef, which, ends), (len(row), len(self._factors)))
         self._in_b = ((column == 0) & (row < count)).nonzero()[0]
         self._in_c = ((column > 0) & (row == count)).nonzero()[0]
         self._in_A = ((column > 0) & (row < count)).nonzero()[0]
+        self._in_A = self._in_A[column[self._in_A].argsort(kind="stable")]
         self._b_rows, self._c_columns = row[self._in_b], column[self._in_c] - 1
         self._A_rows, self._A_columns = row[self._in_A], column[self._in_A] - 1
         self._count = count

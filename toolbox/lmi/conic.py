@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy.sparse
 
 from ..checks import Array
 
@@ -107,6 +108,16 @@ class Conic:
         A = np.zeros((len(self.b), len(self.c)))
         A[self.rows, self.columns] = self.entries
         return A
+
+    @cached_property
+    def sparse(self) -> scipy.sparse.csc_array:
+        starts = self.columns.searchsorted(np.arange(len(self.c) + 1))
+        return scipy.sparse.csc_array((self.entries, self.rows, starts), (len(self.b), len(self.c)))
+
+    @property
+    def is_small(self) -> bool:
+        """Whether plain dense linear algebra is faster than making use of the structure."""
+        return len(self.b) * len(self.c) < 50_000
 
     def times(self, x: Array, absolute: bool = False) -> Array:
         """A @ x, or abs(A) @ abs(x)."""

@@ -6,7 +6,6 @@ import time
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from ..checks import Array
 from ..errors import InputError, SolverError
@@ -57,9 +56,7 @@ def _model(problem: Conic) -> tuple[Any, Any, list[tuple[Any, Array, Array]]]:
 
     cones = problem.cones
     x = picos.RealVariable("x", len(problem.c))
-    A = scipy.sparse.csr_array(
-        (problem.entries, (problem.rows, problem.columns)), (len(problem.b), len(problem.c))
-    )
+    A = problem.sparse.tocsr()
 
     def affine(rows: Array, factor: Array, shape: tuple[int, int]) -> Any:
         part = A[rows].tocoo()

@@ -293,7 +293,10 @@ def distinct(keys: Array, bound: int) -> tuple[Array, Array]:
         return np.unique(keys, return_inverse=True)
     seen = np.zeros(bound, bool)
     seen[keys] = True
-    return seen.nonzero()[0], (seen.cumsum() - 1)[keys]
+    found = seen.nonzero()[0]
+    place = np.empty(bound, np.int32)
+    place[found] = np.arange(len(found))
+    return found, place[keys].astype(np.intp)
 
 
 def unique_rows(rows: Array) -> tuple[Array, Array]:

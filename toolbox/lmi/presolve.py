@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -18,14 +19,20 @@ RANK = 1e-13
 CONSISTENT = 1e-9
 
 
+def _clearly_independent(M: Any) -> bool:
+    """Whether the columns of a dense or sparse matrix are independent beyond doubt."""
+    if not M.shape[1]:
+        return True
+    gram = M.T @ M
+    gram = gram if isinstance(gram, np.ndarray) else gram.toarray()
+    factor, failed = scipy.linalg.lapack.dpotrf(gram)
+    return not failed and bool((factor.diagonal() > CLEAR_PIVOT * np.sqrt(gram.diagonal())).all())
+
+
 def _row_space(M: Array) -> Array | None:
     """An orthonormal basis for the rows of M, or None if its unit columns are independent."""
-    if M.shape[0] >= M.shape[1]:
-        factor, failed = scipy.linalg.lapack.dpotrf(M.T @ M)
-        if not failed and factor.diagonal().min() > CLEAR_PIVOT:
-            return None
-    if not M.any():
-        return np.zeros((M.shape[1], 0))
+    if _clearly_independent(M):
+        return None
     _, values, vectors = scipy.linalg.svd(M, full_matrices=False, lapack_driver="gesvd")
     rank = int((values > RANK * values[0]).sum())
     return None if rank == M.shape[1] else vectors[:rank].T
@@ -53,8 +60,11 @@ def _outside(M: Array, v: Array) -> Array | None:
 
 def with_full_rank(problem: Conic, solve: Callable[[Conic], Outcome]) -> Outcome:
     """Solve after removing repeated equalities and directions that no constraint sees."""
-    A, b, c, cones = problem.dense, problem.b, problem.c, problem.cones
-    p = cones.zero
+    b, c, cones, p = problem.b, problem.c, problem.cones, problem.cones.zero
+    M = problem.dense if problem.is_small else problem.sparse
+    if len(c) and p < len(b) and _clearly_independent(M) and _clearly_independent(M[:p].T):
+        return solve(problem)
+    A = problem.dense
     equalities, variables = _basis(A[:p].T), _basis(A)
     if equalities is not None and (gap := _outside(A[:p], b[:p])) is not None:
         return Outcome(INFEASIBLE, z=np.append(-gap, np.zeros(len(b) - p)))

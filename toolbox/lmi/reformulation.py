@@ -105,7 +105,7 @@ class Reformulation:
         for run in sorted(runs, key=lambda run: run.start):
             atom = run.atom
             inside = (poly.table >= run.start) & (poly.table < run.start + len(run.values))
-            terms = inside.any(axis=1)[poly.mono]
+            terms = inside.sum(axis=1)[poly.mono] > 0
             if atom is None or not terms.any():
                 continue
             factors = poly.table[poly.mono[terms]]

@@ -10,6 +10,8 @@ from .conic import Cones, Conic, Outcome
 PASSES = 6
 # Factors are powers of this, so that they are exact and leave well-scaled data alone.
 STEP = 16.0
+# How much larger than expected a solution may be and still be found by one change of units.
+REACH = 1e8
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def per_line(cones: Cones, values: Array) -> Array:
 def _rounded(factors: Array) -> Array:
     """The nearest powers of STEP, and 1 for a zero."""
     exponents = np.log(np.where(factors > 0, factors, 1.0)) / np.log(STEP)
-    return STEP ** np.round(exponents)
+    return STEP ** np.round(exponents).clip(-80, 80)  # products of three must not overflow
 
 
 def _finished(problem: Conic, row: Array, unit: Array) -> Scaling:
@@ -85,11 +87,22 @@ def equilibrated(problem: Conic, whole: bool = False) -> Scaling:
     return _finished(problem, row / level, unit * level)
 
 
-def around(problem: Conic, sizes: Array, x: Array) -> Scaling:
-    """Units taken from a rough solution x, in which the lines have the given `sizes`."""
+def around(problem: Conic, sizes: Array) -> Scaling:
+    """Units for a solution at which the lines of the cones have about the given sizes."""
     first, second = problem.cones.lines
     line = np.sqrt(_rounded(sizes))
     row = 1 / (line[first] * line[second])
     now = np.abs(problem.entries) * row[problem.rows]
-    scaling = _finished(problem, row, 1 / _rounded(largest_at(problem.columns, now, len(x))))
-    return scaling
+    return _finished(problem, row, 1 / _rounded(largest_at(problem.columns, now, len(problem.c))))
+
+
+def beyond(problem: Conic, scaling: Scaling, z: Array) -> Scaling:
+    """Units for a solution so large that a solver took z for a proof that there is none.
+
+    Slacks and multipliers are complementary, so a line is large where its multiplier is small.
+    """
+    first, second = problem.cones.lines
+    diagonal = first == second
+    present = per_line(problem.cones, diagonal / scaling.row)
+    weight = per_line(problem.cones, np.abs(z) * diagonal) / -(problem.b @ z) * present
+    return around(problem, present / np.clip(weight, 1 / REACH, 1))

@@ -12,7 +12,7 @@ from .backends import run_clarabel, run_cvxopt
 from .conic import Conic, Effort, Outcome
 from .picos_backend import run_picos
 from .presolve import with_full_rank
-from .scaling import around, equilibrated
+from .scaling import REACH, Scaling, around, beyond, equilibrated
 from .settings import Settings
 from .status import BREAKDOWN, INFEASIBLE, LIMIT, NUMERICAL, SOLVED, UNBOUNDED
 from .verification import TOLERANCE, Judge
@@ -20,7 +20,8 @@ from .verification import TOLERANCE, Judge
 # The objective's verified relative error, as multiples of the accuracy asked of residuals: the
 # first ends the search, and the second is still called solved when no attempt does better.
 GOOD, ACCEPTABLE = 10.0, 100.0
-# How much more accuracy a second attempt asks for.
+# Attempts for each solver, and how much more accuracy is asked after a success that was none.
+ATTEMPTS = 3
 TIGHTER = 0.01
 # Clarabel factors a dense block with the square of an LMI's packed size. Above this many numbers
 # in all (about 1 GB of work space) it is no longer tried unasked.
@@ -93,14 +94,84 @@ def solve_unchecked(problem: Conic, session: Session) -> Outcome:
     return solve_checked(problem, session)
 
 
-def _plan(problem: Conic, solver: str) -> list[tuple[str, float, bool]]:
-    """The attempts in order: solver, factor on the tolerance, and whether to be careful."""
-    plan = [(solver, 1.0, False), (solver, TIGHTER, True), (solver, 1.0, True)]
-    other = "cvxopt" if solver != "cvxopt" else "clarabel"
-    packed = sum((n * (n + 1) / 2) ** 2 for n in problem.cones.semidefinite)
-    if other == "cvxopt" or packed < CLARABEL_ENTRIES:
-        plan += [(other, 1.0, False), (other, TIGHTER, True)]
-    return plan
+def _next_units(problem: Conic, judge: Judge, scaling: Scaling, outcome: Outcome) -> Scaling:
+    """The units that an answer which did not pass suggests for the next attempt."""
+    x, z = outcome.x, outcome.z
+    if outcome.code == INFEASIBLE:
+        if z is not None and problem.b @ z < 0:
+            return beyond(problem, scaling, z)
+        return equilibrated(problem, whole=True)
+    if x is None or not x.any() or not np.isfinite(x).all():
+        return scaling
+    length = np.abs(x / scaling.unit).max()
+    if outcome.code == UNBOUNDED:
+        return around(problem, judge.sizes(x * REACH / length))
+    diverged = outcome.code != SOLVED and length > REACH
+    return scaling if diverged else around(problem, judge.sizes(x))
+
+
+@dataclass
+class _Evidence:
+    """What the attempts so far have shown."""
+
+    judge: Judge
+    session: Session
+    best: Outcome | None = None  # the feasible point with the least error
+    error: float = math.inf  # of its objective; see Judge.suboptimality
+    optimal: bool = False
+    claims: list[int] = field(default_factory=list)  # by the present solver; a proof counts twice
+    called_infeasible: bool = False
+    iterates: bool = False
+
+    @property
+    def settled(self) -> bool:
+        infeasible = self.claims.count(INFEASIBLE) > 1 and self.best is None
+        return self.optimal or infeasible or self.claims.count(UNBOUNDED) > 1
+
+    def gather(self, solver: str) -> bool:
+        """Let one solver make its attempts. Returns whether a limit of the user's stopped it."""
+        judge, problem = self.judge, self.judge.problem
+        scaling, shift, last = judge.scaling, None, None
+        self.claims = []
+        for count in range(ATTEMPTS):
+            posed = problem if shift is None else replace(problem, b=problem.b - shift)
+            tighter = TIGHTER if last == SOLVED else 1.0
+            outcome = self.session.run(scaling.apply(posed), solver, tighter, careful=count > 0)
+            outcome = scaling.undo(outcome)
+            nearly = self._weigh(outcome, shifted=shift is not None)
+            if self.settled or self.session.limited(outcome):
+                return not self.settled
+            if count and outcome.code == last == BREAKDOWN:
+                break
+            # A point just outside is repaired by solving for a slightly smaller set.
+            if nearly and outcome.x is not None and (count or not problem.c.any()):
+                shift = judge.shift(outcome.x)
+            elif outcome.code != BREAKDOWN:
+                shift = None
+            scaling, last = _next_units(problem, judge, scaling, outcome), outcome.code
+        return False
+
+    def _weigh(self, outcome: Outcome, shifted: bool) -> bool:
+        """Take note of an answer. Returns whether it is optimal but not quite feasible."""
+        judge, code, x = self.judge, outcome.code, outcome.x
+        # An optimum near zero gets one more attempt, in case it is only small.
+        self.optimal = self.error <= GOOD
+        if code != SOLVED and judge.proves_infeasible(outcome.z):
+            self.claims += [INFEASIBLE] * 2
+        elif code == UNBOUNDED:
+            self.claims += [code] * (2 if judge.proves_unbounded(x) else 1)
+        elif code == INFEASIBLE:
+            self.claims += [] if shifted else [code]
+            self.called_infeasible |= not shifted
+        elif x is not None:
+            self.iterates = True
+            strict, error = judge.suboptimality(x, outcome.z)
+            if judge.violation(x) > 1:
+                return code == SOLVED and error <= GOOD
+            if self.best is None or error < self.error:
+                self.best, self.error = outcome, error
+                self.optimal |= strict <= GOOD
+        return False
 
 
 def solve_checked(problem: Conic, session: Session) -> Outcome:
@@ -109,49 +180,29 @@ def solve_checked(problem: Conic, session: Session) -> Outcome:
     After an answer that does not pass, the problem is solved again in the units of that answer,
     with more care, and at last by the other free solver.
     """
-    scaling = equilibrated(problem)
-    judge = Judge(problem, scaling, session.tolerance)
+    solver = session.solver
+    judge = Judge(problem, equilibrated(problem), session.tolerance)
     if judge.fixed_rows_fail():
-        return Outcome(INFEASIBLE, solver=session.solver)
-    best, least_error = Outcome(BREAKDOWN, solver=session.solver), math.inf
-    claims: list[int] = []
-    shift: Array | None = None
-    for count, (solver, tighter, careful) in enumerate(_plan(problem, session.solver)):
-        posed = problem if shift is None else replace(problem, b=problem.b - shift)
-        outcome = scaling.undo(session.run(scaling.apply(posed), solver, tighter, careful))
-        code, x, shifted = outcome.code, outcome.x, shift is not None
-        shift = None
-        if code == INFEASIBLE:
-            if best.x is None and judge.proves_infeasible(outcome.z):
-                return Outcome(INFEASIBLE, solver=outcome.solver)
-            claims += [] if shifted else [code]
-        elif code == UNBOUNDED:
-            claims += [code, code] if judge.proves_unbounded(x) else [code]
-        elif x is not None:
-            violation = judge.violation(x)
-            error = judge.suboptimality(x, outcome.z) / judge.relative
-            if violation <= 1 and (best.x is None or error < least_error):
-                best, least_error = replace(outcome, code=NUMERICAL), error
-            elif best.x is None:
-                best = Outcome(NUMERICAL, solver=best.solver)
-            if least_error <= GOOD:
-                break
-            if violation > 1 and error <= GOOD and count and not shifted:
-                shift = judge.shift(x)
-        if session.limited(outcome):
-            return replace(best, code=LIMIT)
-        if claims.count(UNBOUNDED) > 1 or (claims.count(INFEASIBLE) > 1 and best.x is None):
-            break
-        if code in (SOLVED, NUMERICAL, LIMIT) and x is not None and count != 2:
-            scaling = around(problem, judge.sizes(x), x)
-        else:
-            scaling = equilibrated(problem, whole=count != 2)
+        return Outcome(INFEASIBLE, solver=solver)
+    seen = _Evidence(judge, session)
+    with np.errstate(all="ignore"):  # a solver that diverges returns numbers that overflow
+        limited = seen.gather(solver)
+        packed = sum((n * (n + 1) / 2) ** 2 for n in problem.cones.semidefinite)
+        spare = not problem.cones.exponential and (solver != "cvxopt" or packed < CLARABEL_ENTRIES)
+        if spare and not (limited or seen.settled):
+            limited = seen.gather("clarabel" if solver == "cvxopt" else "cvxopt")
 
-    if least_error <= ACCEPTABLE:
+    best = seen.best or Outcome(NUMERICAL, solver=solver)
+    if seen.error <= ACCEPTABLE:
         return replace(best, code=SOLVED)
-    if UNBOUNDED in claims:  # a direction of descent counts only if there is a point to start from
-        found = solve_checked(replace(problem, c=0 * problem.c), session)
-        return Outcome(UNBOUNDED if found.code == SOLVED else found.code, solver=found.solver)
-    if INFEASIBLE in claims and best.x is None:
-        return Outcome(INFEASIBLE, solver=best.solver)
-    return best
+    if limited:
+        return replace(best, code=LIMIT)
+    if seen.claims.count(UNBOUNDED) > 1:
+        # A direction of descent counts only if there is a point to start from.
+        start = (
+            SOLVED if seen.best else solve_checked(replace(problem, c=0 * problem.c), session).code
+        )
+        return Outcome(UNBOUNDED if start == SOLVED else start, solver=solver)
+    if seen.best is None and (seen.called_infeasible or INFEASIBLE in seen.claims):
+        return Outcome(INFEASIBLE, solver=solver)
+    return replace(best, code=NUMERICAL if seen.iterates else BREAKDOWN)

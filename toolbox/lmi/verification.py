@@ -18,7 +18,9 @@ SLACK = 10.0
 # A margin such as the 1e-6 in `M <= -1e-6 * eye(n)` must be kept up to this share of itself.
 MARGIN_SHARE = 0.01
 # What evaluating a row and its eigenvalues can lose, relative to the row's terms.
-ROUNDING = 1e-14
+ROUNDING = 1e-15
+# The least error that a solver's linear algebra leaves, relative to the terms.
+NOISE = 1e-12
 # The share of an off-diagonal entry's size that counts toward its diagonal, which may be zero.
 OFF_DIAGONAL = 0.01
 # A certificate is beyond doubt if it rules out points this many times the problem's own scale.
@@ -43,6 +45,17 @@ class Judge:
         for kind, _, rows in cones.blocks:
             if kind != "sdp" or (b[rows] > 0).any() or b[rows][~cones.centre[rows]].any():
                 self.margin[rows] = np.inf
+        # In [P >= c * eye(n), He(P @ A) <= 0] the margin of the first protects the second too.
+        homogeneous = [
+            rows for kind, _, rows in cones.blocks if kind == "sdp" and not b[rows].any()
+        ]
+        if homogeneous and np.isfinite(self.margin).any():
+            weights = np.abs(problem.entries) / self.margin[problem.rows]
+            inverse = largest_at(problem.columns, weights, len(problem.c))
+            least = np.divide(1, inverse, out=np.zeros_like(inverse), where=inverse > 0)
+            inherited = problem.times(least, absolute=True)
+            for rows in homogeneous:
+                self.margin[rows] = MARGIN_SHARE * inherited[rows].max() or np.inf
 
     def sizes(self, x: Array) -> Array:
         """The size of the terms in each line of the cones."""
@@ -60,44 +73,52 @@ class Judge:
         problem, cones = self.problem, self.problem.cones
         first = cones.lines[0]
         sizes = self.sizes(x)[first]
-        strict = np.maximum(MARGIN_SHARE * self.margin, ROUNDING * sizes)
-        allowed = np.minimum(self.relative * sizes, strict)
+        allowed = np.minimum(self.relative * sizes, MARGIN_SHARE * self.margin)
+        # A margin that drowns in the rounding of a huge x has not been shown to hold.
+        doubt = ROUNDING * sizes * (cones.centre & np.isfinite(self.margin))
         if cones.zero:  # an equality is solved to the rounding of the largest unknown
             unit = self.scaling.unit
-            noise = 100 * ROUNDING * np.abs(x / unit).max(initial=0) * unit
+            noise = NOISE * np.abs(x / unit).max(initial=0) * unit
             allowed[: cones.zero] += problem.times(noise, absolute=True)[: cones.zero]
-        return _violation(problem, x, allowed)
+        return _violation(replace(problem, b=problem.b - doubt), x, allowed)
 
     def shift(self, x: Array) -> Array:
         """How far to move b so that a solver's error like that at x leaves the point inside."""
         problem, cones = self.problem, self.problem.cones
         sizes = self.sizes(x)[cones.lines[0]]
         error = _violation(problem, x, sizes)
-        return cones.centre * sizes * min(max(4 * error, 100 * ROUNDING), self.relative)
+        return cones.centre * sizes * min(max(4 * error, NOISE), self.relative)
 
-    def suboptimality(self, x: Array, z: Array | None) -> float:
-        """The relative error of the objective that the multipliers z vouch for."""
+    def suboptimality(self, x: Array, z: Array | None) -> tuple[float, float]:
+        """The error of the objective that the multipliers z vouch for, in units of `relative`.
+
+        The first figure is relative to the objective's own terms. An optimum of zero cannot be met
+        in that sense, so the second also accepts an absolute error, in the user's units or finer.
+        """
         problem, unit = self.problem, self.scaling.unit
         if not problem.c.any():
-            return 0.0
+            return 0.0, 0.0
         if z is None or not np.isfinite(z).all():
-            return np.inf
-        residual = problem.c - problem.transposed_times(z)
+            return np.inf, np.inf
+        residual = np.abs(problem.c - problem.transposed_times(z))
         terms = np.abs(problem.c) + problem.transposed_times(z, absolute=True)
-        stationarity = np.abs(residual * unit).max() / (terms * unit).max()
-        gap = max(abs(problem.c @ x + problem.b @ z), abs(residual @ x))
-        # An optimum of zero is met to an absolute accuracy, in the user's units or finer ones.
-        size = np.abs(problem.c) @ np.abs(x) + np.abs(problem.c * np.minimum(unit, 1)).max() / SLACK
-        return float(max(stationarity, gap / size))
+        stationarity = (residual * unit).max() / (terms * unit).max()
+        gap = max(abs(problem.c @ x + problem.b @ z), residual @ np.abs(x))
+        size = np.abs(problem.c) @ np.abs(x)
+        floor = np.abs(problem.c * np.minimum(unit, 1)).max() / SLACK
+        strict, lenient = (max(stationarity, gap / (size + f)) for f in (NOISE * floor, floor))
+        return float(strict / self.relative), float(lenient / self.relative)
 
     def proves_infeasible(self, z: Array | None) -> bool:
         """Whether multipliers in the dual cone leave no doubt that there is no feasible point."""
         problem = self.problem
         if z is None or not problem.b @ z < 0:
             return False
-        allowed = self.relative * problem.transposed_times(z, absolute=True)
-        allowed -= problem.b @ z / (CERTAIN_RADIUS * self.scaling.unit)
-        return bool((np.abs(problem.transposed_times(z)) <= allowed).all())
+        residual = np.abs(problem.transposed_times(z))
+        strength = -(problem.b @ z) / self.scaling.unit
+        cancelled = self.relative * problem.transposed_times(z, absolute=True)
+        allowed = np.minimum(cancelled, self.relative * strength) + strength / CERTAIN_RADIUS
+        return bool((residual <= allowed).all())
 
     def proves_unbounded(self, ray: Array | None) -> bool:
         """Whether the objective falls along a direction that no constraint stops."""
