@@ -4,11 +4,15 @@ import math
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 __all__ = ["InfeasibleError", "InputError", "SolverError", "ToolboxError", "ToolboxWarning"]
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 class ToolboxError(Exception):
@@ -46,8 +50,22 @@ class ToolboxWarning(UserWarning):
     """A result needs care, or an input was read in one of two possible ways."""
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather this thread's toolbox warnings in a list, for a caller that reports them itself."""
+    texts: list[str] = []
+    token = _collector.set(texts)
+    try:
+        yield texts
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a ToolboxWarning that points at the user's own line."""
+    if (texts := _collector.get()) is not None:
+        texts.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -56,7 +56,9 @@ def gramian(mode: Array, mu: float, dt: float | None) -> Array:
     """The Q that meets the inequality with the identity to spare. Unverified; NaN on breakdown."""
     M, I = shifted(mode, mu, dt).astype(complex), np.eye(len(mode), dtype=complex)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of ill-conditioning, which the callers test for
+        warnings.simplefilter(
+            "ignore", RuntimeWarning
+        )  # of ill-conditioning, which the callers test for
         try:
             if dt is None:
                 Q = scipy.linalg.solve_continuous_lyapunov(M, -I)
@@ -69,8 +71,8 @@ def gramian(mode: Array, mu: float, dt: float | None) -> Array:
 
 def proves(modes: Array, Q: Array, mu: float, dt: float | None) -> Array:
     """For each mode, whether Q > 0 and the strict inequality hold by more than rounding."""
-    finite = np.isfinite(Q).all(axis=(-1, -2))
-    Q = np.where(finite[..., None, None], Q, 0)
+    finite = np.isfinite(Q).all(axis=(-1, -2), keepdims=True)
+    Q = np.where(finite, Q, 0)
     size = np.linalg.norm(modes, axis=(-1, -2))
     if dt is None:
         product = modes @ Q + mu * Q

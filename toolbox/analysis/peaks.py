@@ -17,7 +17,7 @@ class Curves(Protocol):
     """Functions of time or frequency that depend on a gain. Their supremum is a figure of it."""
 
     def sample(self, K: Array, fine: bool) -> tuple[Array, Array]:
-        """An increasing grid and the values on it, one row for a curve. A search needs no `fine`."""
+        """An increasing grid and the values on it, one row for a curve; coarse for a search."""
 
     def at(self, gains: Array, curves: Array, points: Array) -> Array:
         """Curve `curves[j]` at `points[j]`, one row for each gain of a stack."""

@@ -19,6 +19,8 @@ STILL_GROWING = 1.5  # over the last doubling of time; linear growth gives 2
 BLOCKS_AT_ONCE = 64  # keeps the samples of a large network's modes small
 # The envelope's rate is sought up to this many time constants; later it is the spectral rate.
 HORIZON = 1e4
+# That rate is then confirmed by the envelope constant, and lowered by these shares until it is.
+SHORTFALLS = (1e-6, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 0.9)
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,23 @@ class EnvelopeGrowth:
 
 def envelope_constant(layout: Layout, K: Array, mu: float) -> float:
     """The least M for which every block stays under M exp(-mu t)."""
+    return max(supremum(Envelope(part, mu), K) for part in _parts(layout))
+
+
+def envelope_rate(layout: Layout, K: Array, M: float) -> float:
+    """The best rate for which every block stays under M exp(-mu t); not positive if none."""
+    spectral = finite_rate(-layout.poles(K).real.max(), layout.agent.dt)
+    guess = min(spectral, *(-supremum(EnvelopeGrowth(part, M), K) for part in _parts(layout)))
+    for shortfall in SHORTFALLS:
+        mu = float(guess * (1 - shortfall))
+        if mu <= 0 or envelope_constant(layout, K, mu) <= M:
+            return mu
+    return 0.0
+
+
+def _parts(layout: Layout) -> list[Layout]:
     parts = (slice(k, k + BLOCKS_AT_ONCE) for k in range(0, len(layout.blocks), BLOCKS_AT_ONCE))
-    layouts = (Layout(layout.agent, layout.blocks[part], layout.eigs[part]) for part in parts)
-    return max(supremum(Envelope(part, mu), K) for part in layouts)
+    return [Layout(layout.agent, layout.blocks[part], layout.eigs[part]) for part in parts]
 
 
 @known_options

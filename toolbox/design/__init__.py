@@ -1,1 +1,28 @@
-__all__: list[str] = []
+"""Given kappa, find a gain: the paper's five methods, and best_gain."""
+
+from .aek import aek_lmi
+from .best import best_gain
+from .compare import METHODS as METHODS
+from .compare import compare_methods
+from .direct import direct_lmi
+from .iterative import alg1
+from .listmann import listmann_lmi
+from .parallel import FailedCase, sweep
+from .result import DesignInfo as DesignInfo
+from .result import DesignResult as DesignResult
+from .riccati import riccati_gain
+from .steps import analysis_step, synthesis_step
+
+__all__ = [
+    "FailedCase",
+    "aek_lmi",
+    "alg1",
+    "analysis_step",
+    "best_gain",
+    "compare_methods",
+    "direct_lmi",
+    "listmann_lmi",
+    "riccati_gain",
+    "sweep",
+    "synthesis_step",
+]

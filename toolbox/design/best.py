@@ -1,0 +1,209 @@
+"""best_gain: local ascents on the eigenvalues from many starts, certified like the LMI methods."""
+
+from typing import Any
+
+import numpy as np
+
+from ..analysis.certificate import finite_rate
+from ..checks import Array, as_count, as_positive, known_options
+from ..errors import warn
+from .climb import climb
+from .finish import RATE_SHARE, finish
+from .local import Local
+from .problem import Problem, first_eigenvalues, read_problem
+from .result import DesignResult
+from .riccati import lqr_gain, riccati_start
+from .run import Run
+from .verify import Verdict, standing, verify
+
+# The work is counted in evaluations of the poles, never in seconds, so that it is repeatable.
+EXPLORING = 8000  # evaluations spent on new starts
+REFINING = 4000  # and then on restarts near the best gains
+SPEC_COST = 5  # an evaluation with a sweep over time or frequency counts as this many
+FEWEST_STARTS, MOST_STARTS = 6, 100
+CLIMB_ITERATIONS = 60
+AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum
+AGREEING = 10  # if the first starts all end on one optimum, or restarts do in a row, stop there
+CONTENDER = 0.9  # a gain within this share of the best is checked on all eigenvalues
+RESTART_SIZES = (0.0, 0.003, 0.03, 0.1, 0.3)  # of the random change, against each entry of K
+MOST_VERIFIED = 12  # candidates at the end, and earlier records for the history
+
+
+class _Search:
+    """The gains found so far, and the eigenvalues that have been seen to bind."""
+
+    def __init__(self, problem: Problem, run: Run, seed: int, effort: float) -> None:
+        self.problem, self.run, self.effort = problem, run, effort
+        self.rng = np.random.default_rng(seed)
+        self.binding = first_eigenvalues(problem.eigs)
+        self.found: list[Local] = []  # judged on all eigenvalues, in the order of their finding
+        self.latest: Local | None = None  # the best of the ascent under way
+        self.work = 0
+        self.cost = SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
+
+    @property
+    def best(self) -> Local:
+        return max(self.found, key=lambda gain: gain.standing)
+
+    def record(self, K: Array) -> Local:
+        gain = Local(self.problem, K, self.problem.eigs)
+        self.found.append(gain)
+        self.run.report(self.problem.rate(K) if gain.standing[0] != 1 else 0)
+        return gain
+
+    def tick(self, best: Local) -> None:
+        self.work, self.latest = self.work + self.cost, best
+        self.run.time_left()
+
+    def ascend(self, K: Array) -> Local:
+        """Climb on the binding eigenvalues; add those that turn out worse, and climb on."""
+        while True:
+            start = Local(self.problem, K, self.problem.eigs[self.binding])
+            top = climb(start, CLIMB_ITERATIONS, self.tick)
+            self.work += self.cost
+            level, value = self.best.standing
+            if top.standing < (level, value - (1 - CONTENDER) * abs(value)):
+                return top
+            whole = self.record(top.K)
+            missing = whole.worst_modes() - set(self.binding)
+            if not missing or _agree(whole, top, AGREEMENT / 10):
+                return whole
+            self.binding += sorted(missing)
+            K = top.K
+
+    def explore(self, first: Array) -> None:
+        ends = [self.ascend(first)]
+        while len(ends) < FEWEST_STARTS * self.effort or (
+            len(ends) < MOST_STARTS * self.effort and self.work < EXPLORING * self.effort
+        ):
+            ends.append(self.ascend(self._random_start(len(ends))))
+            settled = len(ends) >= AGREEING * self.effort and self.best.standing[0] == 2
+            if settled and all(_agree(end, self.best) for end in ends):
+                return
+
+    def refine(self) -> None:
+        limit, idle, count = self.work + REFINING * self.effort, 0, 0
+        while self.work < limit and idle < AGREEING * self.effort:
+            ranked = sorted(self.found, key=lambda gain: gain.standing, reverse=True)
+            K = ranked[min(len(ranked) - 1, (0, 0, 1, 0, 0, 2)[count % 6])].K
+            change = RESTART_SIZES[count % len(RESTART_SIZES)] * self.rng.normal(size=K.shape)
+            self.ascend(self.problem.bounded(K * (1 + change)))
+            idle, count = idle + 1 if _agree(self.best, ranked[0]) else 0, count + 1
+
+    def _random_start(self, count: int) -> Array:
+        """In turn: gains on the norm bound, small ones, and optimal ones for random weights."""
+        problem, agent, rng = self.problem, self.problem.agent, self.rng
+        U, _, Vt = np.linalg.svd(rng.normal(size=(agent.m, agent.p)), full_matrices=False)
+        K = problem.kappa * U @ Vt
+        # Sampling and specifications limit the gain long before kappa does.
+        limited = agent.dt is not None or bool(problem.specs.bounds)
+        kind = count % (3 if limited else 6)
+        if kind == 1:
+            root = rng.normal(size=(agent.n, agent.n)) * 10 ** rng.uniform(-1, 0, agent.n)
+            weight = root @ root.T * problem.kappa**2 * 10 ** rng.uniform(-6 if limited else -3, 0)
+            B = agent.B * np.abs(rng.choice(problem.eigs))
+            optimal = lqr_gain(agent.A, B, weight, agent.dt is not None)
+            K = K if optimal is None else optimal @ np.linalg.pinv(agent.C)
+        elif kind == 2:
+            K = K * 10 ** rng.uniform(-3, 0)
+        return problem.bounded(K)
+
+
+def _agree(one: Local, other: Local, share: float = AGREEMENT) -> bool:
+    (level, value), (other_level, other_value) = one.standing, other.standing
+    return level == other_level and abs(value - other_value) <= share * abs(other_value)
+
+
+def _verified_steps(problem: Problem, found: list[Local]) -> list[Verdict]:
+    """The best gain that passes verification, after the records that led up to it."""
+    verdicts: dict[int, Verdict] = {}
+    ranked = sorted(range(len(found)), key=lambda i: found[i].standing, reverse=True)
+    for i in ranked[:MOST_VERIFIED] + ranked[MOST_VERIFIED :: 1 + len(found) // MOST_VERIFIED]:
+        verdicts[i] = verify(problem, found[i].K)
+        if verdicts[i].usable:
+            break
+    verdicts[0] = verify(problem, found[0].K)  # Riccati's gain, which the result must not trail
+    winner = max(verdicts, key=lambda i: standing(problem, verdicts[i]))
+
+    records = [0]
+    for i in range(winner):
+        if found[i].standing > found[records[-1]].standing and not _agree(
+            found[i], found[records[-1]]
+        ):
+            records.append(i)
+    steps = [verdicts[winner]]
+    for i in reversed(records[-MOST_VERIFIED:]):
+        earlier = verdicts.get(i) or verify(problem, found[i].K)
+        if earlier.usable and earlier.certified < steps[0].certified and earlier.mu < steps[0].mu:
+            steps.insert(0, earlier)
+    return steps
+
+
+@known_options
+def best_gain(
+    A: Any,
+    B: Any,
+    L: Any,
+    kappa: float,
+    *,
+    seed: int = 0,
+    effort: float = 1,
+    C: Any = None,
+    dt: Any = None,
+    overshoot: float | None = None,
+    damping: float | None = None,
+    hinf: Any = None,
+    saturation: Any = None,
+    constraints: Any = None,
+    max_time: float | None = None,
+    verbose: bool | None = None,
+) -> DesignResult:
+    """The fastest gain that the toolbox can find, for u_i = -K sum_j L_ij x_j.
+
+    K, mu, info = best_gain(A, B, L, kappa)
+    K, mu, info = best_gain(A, B, L, kappa, overshoot=10)   a sturdier one
+
+    It moves the poles themselves, from Riccati's gain and from random starts, and certifies the
+    best result with Lyapunov matrices. The rate is never below riccati_gain's, but it is not
+    known to be the optimum. The fastest gain often has nearly repeated poles, and a warning says
+    when that makes it fragile.
+
+    seed      fixes the random starts: the same input and seed give the same K
+    effort    multiplies the length of the search
+
+    `C`, `dt`, `overshoot`, `damping`, `hinf`, `saturation`, `max_time` and `verbose` are as in
+    alg1. `constraints` needs an LMI method.
+
+    >>> K, mu, info = best_gain(0, 1, [1, 3], 20)
+    >>> round(mu, 3)
+    20.0
+
+    See also: alg1, compare_methods, overshoot.
+    """
+    run = Run("best_gain", max_time, verbose)
+    seed, effort = as_count("seed", seed, least=0), as_positive("effort", effort)
+    problem = read_problem(
+        run.method, A, B, L, kappa, C, dt, overshoot=overshoot, damping=damping, hinf=hinf,
+        saturation=saturation, constraints=constraints,
+    )  # fmt: skip
+    run.solver = "slsqp"
+    search = _Search(problem, run, seed, effort)
+    first = search.record(riccati_start(problem))
+    with run.stoppable():
+        search.explore(first.K)
+        search.refine()
+    if run.cut_short and search.latest is not None:
+        search.record(search.latest.K)
+
+    result = finish(problem, run, _verified_steps(problem, search.found))
+    mu, certified = result.mu, result.info.mu_certified
+    if certified < RATE_SHARE * mu and problem.specs.overshoot is None:
+        if finite_rate(mu, problem.agent.dt) < mu:
+            cause = "the gain is deadbeat, and a certificate needs a finite rate"
+        else:
+            cause = (
+                "any closer, the Lyapunov matrices are too ill-conditioned to verify, as poles "
+                "are nearly repeated or the states differ widely in scale"
+            )
+        warn(f"best_gain certifies only the rate {certified:.4g} of {mu:.4g}: {cause}.")
+    return result

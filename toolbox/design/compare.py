@@ -1,0 +1,134 @@
+"""All methods on one problem, side by side."""
+
+import inspect
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array, as_choice, suggestion
+from ..errors import OptionError, ToolboxError, collected_warnings
+from .aek import aek_lmi
+from .best import best_gain
+from .direct import direct_lmi
+from .iterative import alg1
+from .listmann import listmann_lmi
+from .problem import HONOURED_BY, read_problem
+from .result import DesignInfo, DesignResult
+from .riccati import riccati_gain
+
+METHODS: dict[str, Callable[..., DesignResult]] = {
+    "riccati": riccati_gain,
+    "listmann": listmann_lmi,
+    "aek": aek_lmi,
+    "direct": direct_lmi,
+    "alg1": alg1,
+    "best_gain": best_gain,
+}
+_KEYS = {name: key for key, function in METHODS.items() for name in (key, function.__name__)}
+
+
+@dataclass(frozen=True, eq=False)
+class MethodRow:
+    """One method's result. If it failed, K and info are None, the figures NaN, and `reason` why."""
+
+    method: str
+    seconds: float
+    K: Array | None = None
+    info: DesignInfo | None = None
+    mu: float = math.nan
+    mu_certified: float = math.nan
+    norm: float = math.nan
+    overshoot: float = math.nan
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """The rows of `compare_methods`: print it, loop over it, or index it by a method's name."""
+
+    rows: tuple[MethodRow, ...]
+
+    def __iter__(self) -> Iterator[MethodRow]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, key: int | str) -> MethodRow:
+        if not isinstance(key, str):
+            return self.rows[key]
+        rows = {name: row for row in self for name in (row.method, _KEYS[row.method])}
+        return rows[as_choice("method", key, rows)]
+
+    def __repr__(self) -> str:
+        titles = ("rate", "certified", "norm(K)", "overshoot", "seconds")
+        lines = [f"{'method':<14}" + "".join(f"{title:>11}" for title in titles)]
+        for row in self:
+            figures = (
+                f"{row.mu:>#11.5g}{row.mu_certified:>#11.5g}{row.norm:>#11.5g}"
+                f"{row.overshoot:>11.4g}{row.seconds:>11.2f}"
+            )
+            lines += [f"{row.method:<14}" + (f"  failed: {row.reason}" if row.reason else figures)]
+        lines += ["The overshoot is the worst mode's, at 95 % of the rate or the certified rate."]
+        return "\n".join(lines + [f"* {text}" for row in self for text in row.warnings])
+
+
+def _run(function: Callable[..., DesignResult], *args: Any, **options: Any) -> MethodRow:
+    name, start = function.__name__, time.perf_counter()
+    with collected_warnings() as texts:
+        try:
+            K, mu, info = function(*args, **options)
+        except ToolboxError as error:
+            return MethodRow(name, time.perf_counter() - start, reason=str(error))
+    if info.stop_reason not in ("solved", "tolerance"):
+        texts.append(f"{name} ended early ({info.stop_reason}).")
+    figures = mu, info.mu_certified, float(np.linalg.norm(K, 2)), info.overshoot
+    return MethodRow(name, info.seconds, K, info, *figures, warnings=tuple(texts))
+
+
+def compare_methods(
+    A: Any, B: Any, L: Any, kappa: float, *, methods: Sequence[str] | None = None, **options: Any
+) -> Comparison:
+    """Run the paper's five methods and best_gain on one problem, and tabulate the results.
+
+    print(compare_methods(A, B, L, kappa))
+    table = compare_methods(A, B, L, kappa, methods=["riccati", "alg1"], damping=0.4)
+    K = table["alg1"].K
+
+    An option goes to every method that has it. A method that fails, or cannot honour a
+    specification, gets a row with its reason; warnings are printed under the table. A row has
+    `method`, `K`, `mu`, `mu_certified`, `norm`, `overshoot`, `seconds`, `info`, `reason` and
+    `warnings`. Ctrl-C returns the rows so far.
+
+    >>> table = compare_methods(0, 1, [1, 3], 20, methods=["riccati", "aek"])
+    >>> [round(row.mu, 2) for row in table]
+    [20.0, 20.0]
+
+    See also: alg1, best_gain, sweep.
+    """
+    names = [methods] if isinstance(methods, str) else methods or list(METHODS)
+    functions = [METHODS[_KEYS[as_choice("methods", name, _KEYS)]] for name in names]
+    takes = {function: inspect.signature(function).parameters for function in METHODS.values()}
+    known = sorted({name for names in takes.values() for name in list(names)[4:]})
+    for key in options:
+        if key not in known:
+            raise OptionError(f"compare_methods has no option {key!r}. {suggestion(key, known)}")
+    shared = {key: value for key, value in options.items() if key in HONOURED_BY}
+    network = read_problem("alg1", A, B, L, kappa, **shared).network
+
+    rows: list[MethodRow] = []
+    for function in functions:
+        own = {key: value for key, value in options.items() if key in takes[function]}
+        try:
+            rows.append(row := _run(function, A, B, network, kappa, **own))
+        except KeyboardInterrupt:
+            break
+        if row.info is not None and row.info.stop_reason == "interrupted":
+            break
+    left = [MethodRow(f.__name__, 0.0, reason="interrupted") for f in functions[len(rows) :]]
+    return Comparison((*rows, *left))

@@ -1,0 +1,112 @@
+"""sweep: one function on many cases, in parallel."""
+
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..checks import as_count, known_options
+from ..errors import InputError, collected_warnings, warn
+from .result import DesignResult
+from .run import progress_bar
+
+
+@dataclass(frozen=True)
+class FailedCase:
+    """Stands in the place of a result of `sweep`. It is false, and says what went wrong."""
+
+    index: int
+    error: str  # the exception's type and message
+    traceback: str = ""
+
+    def __bool__(self) -> bool:
+        return False
+
+    def __repr__(self) -> str:
+        return f"<case {self.index} failed: {self.error}>"
+
+
+def _failure(index: int, error: BaseException) -> FailedCase:
+    text = "".join(traceback.format_exception(error))
+    return FailedCase(index, f"{type(error).__name__}: {error}", text)
+
+
+def _call(function: Callable[..., Any], index: int, case: Any) -> tuple[int, Any, list[str]]:
+    with collected_warnings() as texts:
+        try:
+            if isinstance(case, Mapping):
+                return index, function(**case), texts
+            return index, function(*case) if isinstance(case, tuple) else function(case), texts
+        except (Exception, SystemExit) as error:
+            return index, _failure(index, error), texts
+
+
+@known_options
+def sweep(
+    function: Callable[..., Any],
+    cases: Iterable[Any],
+    n_jobs: int = -1,
+    *,
+    verbose: bool | None = None,
+) -> list[Any]:
+    """MATLAB's parfor: call the function on each case, and list the results in order.
+
+    results = sweep(alg1, [(A, B, L, kappa) for kappa in kappas])   a tuple holds the arguments
+    results = sweep(alg1, [dict(A=A, B=B, L=L, kappa=20)])          a dict holds keywords
+    results = sweep(lambda kappa: alg1(A, B, L, kappa), kappas)     anything else is one argument
+
+    n_jobs is the number of processes; -1 means one for each core. Inside
+    `joblib.parallel_config(backend="dask")` the same call runs on a cluster.
+
+    A case that fails, even by killing its process, gives a warning and a FailedCase in its place,
+    which has `error` and `traceback`. No other result is lost, nor are any on Ctrl-C. The toolbox's
+    warnings in each case are repeated here.
+
+    >>> sweep(pow, [(2, 3), (3, 2)], n_jobs=1)
+    [8, 9]
+
+    See also: compare_methods.
+    """
+    from joblib import Parallel, delayed
+
+    if not callable(function):
+        raise InputError(f"function must be callable, but it is a {type(function).__name__}.")
+    if not isinstance(cases, Iterable) or isinstance(cases, str | Mapping):
+        raise InputError("cases must be a list with one entry for each call of the function.")
+    if (n_jobs := as_count("n_jobs", n_jobs, least=-1)) == 0:
+        raise InputError("n_jobs is 0. Give the number of processes, or -1 for one on each core.")
+    cases = list(cases)
+    done: dict[int, tuple[Any, list[str]]] = {}
+
+    def run(indices: Iterable[int]) -> None:
+        pool = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
+        for index, result, texts in pool(delayed(_call)(function, i, cases[i]) for i in indices):
+            done[index] = result, texts
+            bar.update()
+            if isinstance(result, DesignResult) and result.info.stop_reason == "interrupted":
+                raise KeyboardInterrupt
+
+    def run_apart(indices: list[int]) -> None:
+        """A dead worker, or a value that cannot be sent, takes the pool down: halve to find it."""
+        try:
+            run(indices)
+        except Exception as error:
+            left = [i for i in indices if i not in done]
+            if len(indices) == 1:
+                done[indices[0]] = _failure(indices[0], error), []
+                bar.update()
+                return
+            for part in filter(None, (left[: len(left) // 2], left[len(left) // 2 :])):
+                run_apart(part)
+
+    with progress_bar("sweep", verbose, total=len(cases), unit="case") as bar:
+        try:
+            run_apart(list(range(len(cases))))
+        except KeyboardInterrupt:
+            warn(f"sweep was interrupted after {len(done)} of {len(cases)} cases.")
+    for index, (result, texts) in sorted(done.items()):
+        for text in texts:
+            warn(f"Case {index}: {text}")
+        if isinstance(result, FailedCase):
+            warn(f"Case {index} failed: {result.error}")
+    return [done[i][0] if i in done else FailedCase(i, "interrupted") for i in range(len(cases))]

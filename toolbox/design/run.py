@@ -1,0 +1,84 @@
+"""The clock, the progress display and the early end of one call of a design method."""
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..checks import as_positive
+from ..errors import SolverError
+
+QUIET_SECONDS = 1.0  # shorter work shows no progress unless it is asked for
+
+
+class OutOfTime(Exception):
+    """`max_time` has passed."""
+
+
+def progress_bar(name: str, verbose: Any, **options: Any) -> Any:
+    """A tqdm bar on stderr: for long work at a terminal, or as `verbose` says."""
+    from tqdm import tqdm
+
+    if verbose is None:
+        at_terminal = sys.stderr is not None and sys.stderr.isatty()
+        return tqdm(desc=name, disable=not at_terminal, delay=QUIET_SECONDS, leave=False, **options)
+    return tqdm(desc=name, disable=not verbose, **options)
+
+
+class Run:
+    """Counts the work of a method, and records why it ended."""
+
+    def __init__(self, method: str, max_time: Any = None, verbose: Any = None) -> None:
+        self.method = method
+        self.solver = "none"
+        self.sdp_solves = 0
+        self.stop_reason = "solved"
+        self.cut_short = False  # by the clock or the user, so that nothing more may start
+        self.failure: SolverError | None = None
+        self._limit = math.inf
+        if max_time is not None:
+            self._limit = as_positive("max_time", max_time, allow_inf=True)
+        self._verbose = verbose
+        self._bar: Any = None
+        self._best = -math.inf
+        self._start = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    def time_left(self) -> float:
+        """Seconds to `max_time`. The clock stops nothing before there is a gain to return."""
+        left = math.inf if self._best == -math.inf else self._limit - self.seconds
+        if left <= 0:
+            raise OutOfTime
+        return left
+
+    def report(self, rate: float = -math.inf) -> None:
+        """Note one more step, and the rate of its gain if it has one."""
+        self._best = max(self._best, rate)
+        if self._bar is not None:
+            if self._best > -math.inf:
+                self._bar.set_postfix_str(f"best rate {self._best:.5g}", refresh=False)
+            self._bar.update()
+
+    @contextmanager
+    def stoppable(self) -> Iterator[None]:
+        """Show progress, and end the block early on `max_time`, Ctrl-C or a solver's failure."""
+        layout = "{desc}: step {n}, {elapsed}{postfix}"
+        self._bar = progress_bar(self.method, self._verbose, bar_format=layout)
+        try:
+            yield
+        except OutOfTime:
+            self.stop_reason, self.cut_short = "max_time", True
+        except KeyboardInterrupt:
+            if self._best == -math.inf:
+                raise
+            self.stop_reason, self.cut_short = "interrupted", True
+        except SolverError as error:
+            self.stop_reason, self.failure = "solver failure", error
+        finally:
+            self._bar.close()
+            self._bar = None
