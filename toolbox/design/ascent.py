@@ -54,7 +54,7 @@ class Ascent:
 
     def __init__(self, problem: Problem, run: Run, variant: str) -> None:
         self._problem, self._variant = problem, variant
-        self._sdp = Sdp(problem, run, self._build)
+        self._sdp = Sdp(problem, run, self._build, rough=True)
 
     def step(
         self, point: Point, here: Local, gap: float, scale: float, trust: Trust | None
@@ -88,7 +88,7 @@ class Ascent:
     def _cuts(self, point: Point, here: Local, level: float, scale: float, trust: Trust) -> Data:
         h, K = self._problem.agent.dt or 0, point.K
         sizes = np.abs(K) + ENTRY_FLOOR * (np.abs(K).max() or self._problem.kappa)
-        data = {
+        data: Data = {
             "K": K,
             "inverse": np.linalg.inv(point.X),
             "room": trust.radius * sizes.reshape(-1, 1),

@@ -16,7 +16,7 @@ from .finish import finish
 from .gevp import LEAST_SCALE
 from .inequalities import VARIANTS
 from .local import Local, rate_of
-from .problem import FEW_EIGENVALUES, Problem, first_eigenvalues, read_problem
+from .problem import Problem, first_eigenvalues, read_problem
 from .result import DesignResult
 from .riccati import riccati_start
 from .run import Run
@@ -30,6 +30,7 @@ PATIENCE = 2  # iterations over which the gain in rate is averaged for that test
 FIRST_GAP = 0.05  # the accuracy of the first synthesis step, which the later ones overtake
 ANALYSIS_GAP = 0.01  # how far below the spectral rate the analysis step works, as a share of it
 RETRIES = (1, 10)  # factors on that gap: a wider one is better conditioned, if a solver fails
+MOST_BINDING = 5  # beyond this many eigenvalues, each iteration drops the one that binds least
 PRINTED_NORM = 1e-3  # an initial gain may exceed kappa by this share, as a rounded one does
 # For specifications: the trust region's radius, and the cost of a violation against the rate.
 FIRST_TRUST = Trust(radius=0.2, penalty=4.0)
@@ -120,7 +121,7 @@ def _iterate(
             trust = trust._replace(radius=min(1.5 * trust.radius, MOST_RADIUS))
         else:
             trust = trust._replace(radius=trust.radius / 3)
-        if len(binding) > FEW_EIGENVALUES and not problem.specs.bounds:
+        if len(binding) > MOST_BINDING and not problem.specs.bounds:
             binding.remove(max(binding, key=lambda k: here.mode_speeds[k]))
 
         least = TOLERANCE * scale if tol is None else tol * (1 - (dt or 0) * here.spectral)

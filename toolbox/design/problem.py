@@ -15,7 +15,6 @@ from .specs import Specs, read_specs
 
 UNREACHED = 1e3 * EPS  # a coupling this small, against the norm of A, is rounding
 INSIDE = 1 - 8 * EPS  # a gain on the bound stays inside it however its norm is computed
-FEW_EIGENVALUES = 6  # up to this many, a design takes them all from the start
 
 # The methods that honour each keyword, for the message of one that does not.
 _LMI = ("alg1", "listmann_lmi", "aek_lmi", "direct_lmi")
@@ -106,8 +105,6 @@ def _lasting_poles(agent: Agent, A: Array, B: Array) -> Array:
 
 
 def first_eigenvalues(eigs: Array) -> list[int]:
-    """The indices of the eigenvalues to design on first: all of a few, or the extreme ones."""
-    if len(eigs) <= FEW_EIGENVALUES:
-        return list(range(len(eigs)))
+    """The indices of the eigenvalues to design on first: the extreme ones, which mostly bind."""
     measures = (-eigs.real, np.abs(eigs), np.angle(eigs))
     return sorted({int(np.argmax(measure)) for measure in measures})

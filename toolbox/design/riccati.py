@@ -79,7 +79,7 @@ def riccati_start(problem: Problem) -> Array:
     agent, eigs = problem.agent, problem.eigs
     b = eigs.real.min() if eigs.real.min() > 0 else np.abs(eigs).min()
     if agent.dt is None:
-        gains = [tuned_gain(agent.A, agent.B, b, problem.kappa * np.linalg.norm(agent.C, 2))]
+        gains = [tuned_gain(agent.A, agent.B, b, problem.kappa * float(np.linalg.norm(agent.C, 2)))]
     else:
         largest = np.abs(eigs).max()
         gains = [

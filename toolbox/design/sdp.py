@@ -24,6 +24,8 @@ MAX_ENTRIES = 2.5e8  # of a program's dense matrix: 2 GB, of which the solver ke
 REUSED_STATES = 5  # above this, carrying the data as parameters costs more than a new build
 CLARABEL_STATES = 5  # up to this Clarabel is the faster free solver, and beyond it CVXOPT
 ZERO = 1e-7  # under the user's constraints, entries of X and Y this small, relatively, are zeros
+# For a step that only has to improve on the last one. Its gain is judged by its eigenvalues.
+ROUGH = {"tolerance": 1e-6, "clarabel.iterative_refinement_enable": False}
 
 Data = dict[str, Any]
 Builder = Callable[[Data], tuple[list[Any], Any, list[Any]]]
@@ -34,8 +36,8 @@ def choose_solver(problem: Problem, name: str | None, limit: int) -> str:
     agent = problem.agent
     if max(agent.n, agent.m, agent.p) > limit:
         raise InputError(
-            f"A is {size_text(agent.A.shape)} and K is {agent.m} x {agent.p}, but the limit of this "
-            f"LMI method is {limit} states, inputs or outputs. Use best_gain, or reduce the order."
+            f"A is {size_text(agent.A.shape)} and K is {agent.m} x {agent.p}, but this LMI "
+            f"method's limit is {limit} states, inputs or outputs. Use best_gain, or a lower order."
         )
     if name is not None or mosek_licensed():
         return require_solver(name)
@@ -77,11 +79,14 @@ class Sdp:
     data are parameters, so that one build serves every solve of the same shape.
     """
 
-    def __init__(self, problem: Problem, run: Run, build: Builder, reuse: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, build: Builder, *, reuse: bool = True, rough: bool = False
+    ) -> None:
         self._run, self._build = run, build
         self._reuse = reuse and problem.agent.n <= REUSED_STATES
         # The user's constraints cannot be verified from K, so the layer verifies their residuals.
         self._checked = problem.specs.constraints is not None
+        self._options = sdpsettings(ROUGH if rough and not self._checked else {}, solver=run.solver)
         self._compiled: dict[Any, whitened_optimizer] = {}
 
     def solve(self, data: Data) -> list[Array] | None:
@@ -91,7 +96,7 @@ class Sdp:
         left = self._run.time_left()
         # A time limit is fixed at the build. Only the programs that are built anew run for long.
         reuse = self._reuse
-        options = sdpsettings(solver=self._run.solver, time_limit=math.inf if reuse else left)
+        options = sdpsettings(self._options, time_limit=math.inf if reuse else left)
         if reuse:
             shapes = tuple((key, np.shape(v), np.iscomplexobj(v)) for key, v in data.items())
             if shapes not in self._compiled:

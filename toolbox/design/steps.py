@@ -157,5 +157,5 @@ def analysis_step(
             Z, W = (np.array([mode[k] for mode, _ in found]) for k in (1, 2))
             return AnalysisResult(mu, *(list(real_form(sizes * M)) for M in (Z, W, Q)))
     raise SolverError(
-        "analysis_step cannot verify a Lyapunov matrix for this gain. Rescale the states of A and B."
+        "analysis_step cannot verify a Lyapunov matrix for this gain. Rescale the states."
     )

@@ -132,7 +132,7 @@ class Synthesis:
         if not np.linalg.eigvalsh(W)[0] > 0:
             W = np.eye(n)
         root = root_of(W) * np.sqrt(
-            max(np.linalg.norm(mode.Z, 2), self._q_min) / np.linalg.norm(W, 2)
+            np.maximum(np.linalg.norm(mode.Z, 2), self._q_min) / np.linalg.norm(W, 2)
         )
         plain = mode.lam.imag == 0 and len(mode.Z) == n and np.isrealobj(mode.Z + mode.W)
         return root if plain else root.astype(complex)
