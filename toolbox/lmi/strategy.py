@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import Array
 from .backends import run_clarabel, run_cvxopt
 from .conic import Conic, Effort, Outcome
 from .picos_backend import run_picos
@@ -119,6 +118,7 @@ class _Evidence:
     best: Outcome | None = None  # the feasible point with the least error
     error: float = math.inf  # of its objective; see Judge.suboptimality
     optimal: bool = False
+    doubtful: Outcome | None = None  # a large point that is feasible only relative to its size
     claims: list[int] = field(default_factory=list)  # by the present solver; a proof counts twice
     called_infeasible: bool = False
     iterates: bool = False
@@ -141,14 +141,15 @@ class _Evidence:
             nearly = self._weigh(outcome, shifted=shift is not None)
             if self.settled or self.session.limited(outcome):
                 return not self.settled
-            if count and outcome.code == last == BREAKDOWN:
-                break
             # A point just outside is repaired by solving for a slightly smaller set.
             if nearly and outcome.x is not None and (count or not problem.c.any()):
                 shift = judge.shift(outcome.x)
             elif outcome.code != BREAKDOWN:
                 shift = None
-            scaling, last = _next_units(problem, judge, scaling, outcome), outcome.code
+            units, last = _next_units(problem, judge, scaling, outcome), outcome.code
+            if count and units is scaling and tighter == 1 and last != SOLVED:
+                break  # the next attempt would be this one again
+            scaling = units
         return False
 
     def _weigh(self, outcome: Outcome, shifted: bool) -> bool:
@@ -166,7 +167,11 @@ class _Evidence:
         elif x is not None:
             self.iterates = True
             strict, error = judge.suboptimality(x, outcome.z)
-            if judge.violation(x) > 1:
+            # With an objective, the multipliers show whether a violation matters.
+            firm = not judge.problem.c.any()
+            if judge.violation(x, firm) > 1:
+                if firm and code == SOLVED and judge.violation(x) <= 1:
+                    self.doubtful = outcome
                 return code == SOLVED and error <= GOOD
             if self.best is None or error < self.error:
                 self.best, self.error = outcome, error
@@ -205,4 +210,6 @@ def solve_checked(problem: Conic, session: Session) -> Outcome:
         return Outcome(UNBOUNDED if start == SOLVED else start, solver=solver)
     if seen.best is None and (seen.called_infeasible or INFEASIBLE in seen.claims):
         return Outcome(INFEASIBLE, solver=solver)
+    if seen.doubtful:
+        return seen.doubtful
     return replace(best, code=NUMERICAL if seen.iterates else BREAKDOWN)

@@ -68,12 +68,17 @@ class Judge:
         terms = np.abs(problem.b) + problem.times(x, absolute=True)
         return per_line(problem.cones, np.where(first == second, terms, OFF_DIAGONAL * terms))
 
-    def violation(self, x: Array) -> float:
-        """The worst violation at x as a multiple of what is allowed: up to 1 is feasible."""
+    def violation(self, x: Array, firm: bool = False) -> float:
+        """The worst violation at x as a multiple of what is allowed: up to 1 is feasible.
+
+        With `firm`, an x beyond the problem's own scale earns no more room. Just outside the
+        feasible range of a problem there are huge points whose violation is relatively small.
+        """
         problem, cones = self.problem, self.problem.cones
         first = cones.lines[0]
         sizes = self.sizes(x)[first]
-        allowed = np.minimum(self.relative * sizes, MARGIN_SHARE * self.margin)
+        earned = self.sizes(np.minimum(np.abs(x), self.scaling.unit))[first] if firm else sizes
+        allowed = np.minimum(self.relative * earned + NOISE * sizes, MARGIN_SHARE * self.margin)
         # A margin that drowns in the rounding of a huge x has not been shown to hold.
         doubt = ROUNDING * sizes * (cones.centre & np.isfinite(self.margin))
         if cones.zero:  # an equality is solved to the rounding of the largest unknown
