@@ -31,11 +31,10 @@ figure.savefig(results / "02_graphs.png", dpi=150)
 # %% A graph of your own: W[i, j] > 0 means that agent i listens to agent j.
 W = ahead * np.eye(vehicles, k=-1) + behind * np.eye(vehicles, k=1)
 L = laplacian(W)
+exact = ahead + behind - 2 * np.sqrt(ahead * behind) * np.cos(np.pi / vehicles)
 plain = np.linalg.eigvals(L)
 print(f"\nPlatoon of {vehicles}: the least nonzero eigenvalue")
-print(
-    f"  closed form     {ahead + behind - 2 * np.sqrt(ahead * behind) * np.cos(np.pi / vehicles):.5f}"
-)
+print(f"  closed form     {exact:.5f}")
 print(f"  laplacian_eigs  {laplacian_eigs(L)[0].real:.5f}")
 print(f"  eigvals         {np.sort(plain.real)[1]:.5f}")
 

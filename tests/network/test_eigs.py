@@ -157,7 +157,7 @@ def test_influence_is_the_left_null_vector_in_every_entry(W):
     assert (np.abs(weights @ L) <= 1e-12 * weights @ np.abs(L)).all()
 
 
-@pytest.mark.parametrize("weak", [1e-6, 1e-10, 1e-14])
+@pytest.mark.parametrize("weak", [1e-6, 1e-10, 1e-14, 1e-30])
 @pytest.mark.parametrize("back", [1, 3])
 def test_weak_bridge_between_two_groups(weak, back):
     W = np.kron(np.eye(2), np.roll(np.eye(3), 1, axis=0))

@@ -100,6 +100,11 @@ def test_four_decimals_are_rounding():
     assert_allclose(network.eigs * 3, EIGS, atol=1e-3)
 
 
+def test_identity_less_a_stochastic_matrix():
+    P = np.array([[1 - 1e-5, 1e-5], [0.5, 0.5]])
+    assert_allclose(laplacian_eigs(np.eye(2) - P), [0.5 + 1e-5])
+
+
 def test_weak_pin():
     pinned = L + np.diag([0, 0, 0, 0, 0.01])
     with pytest.warns(ToolboxWarning, match="weak pin.*rounding"):

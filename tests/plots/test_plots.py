@@ -87,7 +87,7 @@ def test_kinds_of_graph(graph, arrows, names):
 def test_spectrum_and_box():
     ax = tb.plot_spectrum(L)
     assert_allclose(line(ax, "eigenvalues"), [[1, 0], [2, 1], [3, 0], [2, -1]])
-    assert_allclose(line(ax, "box")[:4], [[1, 0], [3, 0], [3, 1], [1, 1]])
+    assert_allclose(line(ax, "method b")[:4], [[1, 0], [3, 0], [3, 1], [1, 1]])
     assert line(ax, "0") is not None
     assert line(tb.plot_spectrum(L + np.eye(5)), "0") is None
 

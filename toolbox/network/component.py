@@ -25,6 +25,8 @@ BACKWARD = 10 * EPS
 TINY = 1e-7
 # An eigenvalue with a larger condition number may be a piece of a defective one.
 ILL_CONDITIONED = 1e4
+# Below this share of the norm, distinct eigenvalues can pass for a ring: its spread is the error.
+RING_FLOOR = 1e-4
 # Around a cycle, the logarithms of the weights of a symmetrizable graph cancel to this.
 CYCLE_MISMATCH = 1e-11
 # Balancing stops when a step would lower the squared norm by less than this share.
@@ -124,8 +126,10 @@ def _general_eigs(degree: Array, W: Array) -> tuple[Array, Array]:
     suspects = np.flatnonzero(loose)
     for ring in _rings(values[suspects] / norm, errors[suspects] / norm):
         members = suspects[ring]
-        values[members], loose[members] = values[members].mean(), False
-        errors[members] = BACKWARD * norm * ILL_CONDITIONED
+        centre = values[members].mean()
+        spread = np.abs(values[members] - centre).max() * (abs(centre) < RING_FLOOR * norm)
+        values[members], loose[members] = centre, False
+        errors[members] = BACKWARD * norm * ILL_CONDITIONED + spread
     if errors.max() <= ACCURATE * norm:
         return values, errors
     # Condition numbers can be far too gloomy, so see how far rounding really moves the values.
@@ -178,8 +182,11 @@ def _rings(values: Array, errors: Array) -> list[Array]:
     if len(values) < 2:
         return []
     from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import pdist
 
-    merges = linkage(np.column_stack([values.real, values.imag]), "single")[:, :2].astype(int)
+    merges = linkage(pdist(np.column_stack([values.real, values.imag])), "single")[:, :2].astype(
+        int
+    )
     members = [np.array([k]) for k in range(len(values))]
     for a, b in merges:
         members.append(np.concatenate([members[a], members[b]]))

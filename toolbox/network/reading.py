@@ -170,7 +170,8 @@ def _read(L: Any) -> Network:
     if network.eigs[0].real <= 0:
         warn(
             f"L has the eigenvalue {network.eigs[0]:.4g}, which is not in the right half-plane. "
-            "That takes negative weights, and for most agents no gain synchronizes such a network."
+            "For most agents no gain synchronizes such a network. It comes of negative weights, "
+            "or it is a rounded zero that should be left out."
         )
     return network
 
@@ -217,8 +218,11 @@ def _split(L: Array, eps: float) -> tuple[Array, Array]:
     W = -L
     np.fill_diagonal(W, 0)
     W[residue] = 0
-    W[np.abs(W) <= EPS * size[:, None]] = 0  # too small to have left a trace in the diagonal
+    faint = np.abs(W) <= EPS * size[:, None]
+    if (W[faint] < 0).any():  # noise of arithmetic has both signs; faint weights alone are real
+        W[faint] = 0
     _refuse_lookalikes(L, W, pins)
+    rounded &= np.abs(sums) > 4 * eps * size.max()  # the rest is arithmetic's, as in I - P
     if rounded.any():
         i = int(np.argmax(np.abs(sums) * rounded))
         warn(

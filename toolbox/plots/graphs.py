@@ -86,7 +86,7 @@ def plot_spectrum(L: Any, *, box: bool = True, ax: Any = None) -> "Axes":
     ax = plot_spectrum(L, box=False, ax=ax)
 
     >>> plot_spectrum([1, 2 + 1j, 3]).get_legend_handles_labels()[1]
-    ['eigenvalues', 'box of method b']
+    ['eigenvalues', 'method b']
 
     See also: laplacian_eigs, plot_graph, plot_sync_region.
     """
@@ -100,7 +100,7 @@ def plot_spectrum(L: Any, *, box: bool = True, ax: Any = None) -> "Axes":
         corners = box_corners(network.eigs)
         left, right, top = corners.real.min(), corners.real.max(), corners.imag.max()
         x, y = [left, right, right, left, left], [0, 0, top, top, 0]
-        ax.plot(x, y, "s--", color="0.3", mfc="none", ms=9, lw=1, label="box of method b")
+        ax.plot(x, y, "s--", color="0.3", mfc="none", ms=9, lw=1, label="method b")
     height = 0.2 * np.abs(eigs).max()  # a real spectrum has none of its own
     ax.update_datalim([(eigs[0].real, -height), (eigs[0].real, height)])
     ax.margins(0.09)
