@@ -246,6 +246,8 @@ def read_v5(file: BinaryIO, wanted: Collection[str]) -> dict[str, Any]:
                 reader.finish(end)
             elif b"Octave" in head and not isinstance(value, Opaque):
                 following = start + reader.at  # it overstates the length of small char matrices
+        elif b"Octave" in head and not packed:
+            following -= size % 8
         if following > length:
             raise ValueError(CUT_SHORT)
         return name, value, following

@@ -1,5 +1,6 @@
 """Numbers as spreadsheets and programs spell them in the cells of a table."""
 
+import contextlib
 import re
 from collections.abc import Iterable
 
@@ -16,6 +17,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _SPELLING = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_BARE = re.compile("[0-9eE+.-]*")
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {
     mark: str.maketrans({mark: ".", "d": "e", **dict.fromkeys(other + "'\u00a0\u202f\u2009 ()")})
@@ -37,8 +39,15 @@ def is_word(cell: str) -> bool:
     return named and not is_number(cell) and not _NO_VALUE.fullmatch(cell)
 
 
-def value(cell: str, mark: str) -> complex | None:
-    """The number in a cell, or None if it holds none with this decimal mark."""
+def row_values(cells: list[str], mark: str) -> list[complex | None]:
+    """The number in each cell, or None where there is none with this decimal mark."""
+    if mark == "." and _BARE.fullmatch("".join(cells)):  # the usual row, read several times faster
+        with contextlib.suppress(ValueError):
+            return list(map(float, cells))
+    return [_value(cell, mark) for cell in cells]
+
+
+def _value(cell: str, mark: str) -> complex | None:
     if not _SPELLING[mark].fullmatch(cell):
         return None
     plain = cell.lower().translate(_PLAIN[mark])
@@ -53,7 +62,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> tuple[str,
     open_: dict[str, tuple[int, str]] = {}  # a cell like 1,234 or 1.234, by the mark in it
     grouped = False
     for line, cell in cells:
-        if "." in cell or "," in cell:
+        if "," in cell or ("." in cell and "." not in shown):
             fits = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(cell)]
             if len(fits) == 1:
                 shown.setdefault(fits[0], (line, cell))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks import Array, as_choice, as_count, known_options
 from ..errors import InputError, warn
-from .cells import decimal_mark, is_number, is_word, value
+from .cells import decimal_mark, is_number, is_word, row_values
 from .disk import PathLike, as_path, decode, marked_encoding, read_limited, reading
 from .limits import Budget
 from .literal import TYPOGRAPHY, looks_pasted, read_pasted, sentence
@@ -217,19 +217,19 @@ def _body(
     rows: list[_Row], header: int | None, labels: bool | None, doubts: list[str]
 ) -> list[_Row]:
     """The rows without title, header, footnote and labels."""
-    filled = [
-        k for k, row in enumerate(rows) if not _is_prose(row) and any(map(is_number, row.cells))
-    ]
-    if not filled:
+    last = len(rows) - 1
+    while last >= 0 and (_is_prose(rows[last]) or not any(map(is_number, rows[last].cells))):
+        last -= 1
+    if last < 0:
         raise InputError("it holds no row of numbers")
-    width = len(rows[filled[-1]].cells)
-    for row in rows[filled[-1] + 1 :]:
+    width = len(rows[last].cells)
+    for row in rows[last + 1 :]:
         if (len(row.cells) == width and not _is_prose(row)) or not is_word(row.cells[0]):
             break
     else:
-        if notes := rows[filled[-1] + 1 :]:
+        if notes := rows[last + 1 :]:
             doubts.append(f"the text from line {notes[0].line} on was taken for a footnote")
-        rows = rows[: filled[-1] + 1]
+        rows = rows[: last + 1]
     start = _title_rows(rows, width) if header is None else header
     top, rows = rows[start - 1].cells if 0 < start <= len(rows) else [], rows[start:]
     if not rows:
@@ -277,8 +277,9 @@ def _counts(cells: list[str]) -> bool:
     return any(cells == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
-def _stem(name: str) -> str:
-    return re.sub(r"\d+", "", name)
+def _alike(one: str, other: str) -> bool:
+    """Whether two names belong to one series, as x1 and x2 do, or a and b."""
+    return re.sub(r"\d+", "", one) == re.sub(r"\d+", "", other) or len(one) == len(other) == 1
 
 
 def _numbered_header(rows: list[_Row], doubts: list[str]) -> bool:
@@ -297,7 +298,7 @@ def _numbered_header(rows: list[_Row], doubts: list[str]) -> bool:
     choice = "Pass header=1 if it is a header, or header=0"
     square = len(below) == len(top) - 1
     if is_word(top[0]) and _counts(top[1:]) and len(top) > 2:
-        if _INDEX_NAME.fullmatch(top[0]) or (square and _stem(top[0]) != _stem(side[0])):
+        if _INDEX_NAME.fullmatch(top[0]) or (square and not _alike(top[0], side[0])):
             raise InputError(f"line {line} is ambiguous: it may number the columns. {choice}")
     elif _counts(top) and len(top) > 1:
         pointed = all("." in cell for cells in below for cell in cells)
@@ -325,7 +326,7 @@ def _has_labels(top: list[str], rows: list[_Row]) -> bool:
     elif _counts(top) or (len(top) == width and _counts(top[1:])):
         return len(top) < width or is_word(top[0])
     elif len(top) == width:
-        alike = _stem(top[0]) == _stem(top[1]) or len(top[0]) == len(top[1]) == 1
+        alike = _alike(top[0], top[1])
         if not _INDEX_NAME.fullmatch(top[0]) and (alike or len(rows) != width - 1):
             return False
     elif len(top) != width - 1 or len(top) == 1 or len(rows) == 1:
@@ -345,7 +346,7 @@ def _numbers(rows: list[_Row], delimiter: str, decimal: str | None, doubts: list
         doubts += [doubt] if doubt else []
     matrix = []
     for line, cells in rows:
-        numbers = [value(cell, decimal) for cell in cells]
+        numbers = row_values(cells, decimal)
         if None in numbers:
             k = numbers.index(None)
             if not cells[k]:

@@ -89,18 +89,23 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", errors="replace")
 
 
+def check_writable(path: Path) -> None:
+    target = os.path.realpath(path)
+    if not os.path.isdir(os.path.dirname(target)):
+        raise MissingFileError(f"{path} cannot be written: its folder does not exist.")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"{path} cannot be written: it is a folder or a device.")
+    if not os.access(target if os.path.exists(target) else os.path.dirname(target), os.W_OK):
+        raise InputError(f"{path} cannot be written: it is read-only, or its folder is.")
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and move the result over it only when it is whole."""
+    check_writable(path)
     target = Path(os.path.realpath(path))  # a link stays a link
     draft = target.parent / f".{secrets.token_hex(8)}.tmp"
     try:
-        if not target.parent.is_dir():
-            raise MissingFileError(f"{path} cannot be written: its folder does not exist.")
-        if target.exists() and not target.is_file():
-            raise InputError(f"{path} cannot be written: it is a folder or a device.")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"{path} cannot be written: it is read-only.")
         with draft.open("xb") as file:
             yield file
             file.flush()
@@ -108,8 +113,6 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         if target.exists():
             shutil.copymode(target, draft)
         os.replace(draft, target)
-    except MissingFileError:
-        raise
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"{path} cannot be written: {reason}. Nothing was changed.") from error

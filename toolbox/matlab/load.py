@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Collection
 from pathlib import Path
@@ -154,7 +155,14 @@ def _read(path: Path, file: BinaryIO, names: Collection[str]) -> dict[str, Any]:
         case "v4":
             return read_v4(file, names)
         case "text":
-            return read_octave(_octave_bytes(read_limited(file)))
+            data = _octave_bytes(read_limited(file))
+            found = read_octave(data)
+            if data.decode(errors="ignore").encode() != data:
+                warn(
+                    f"{path} is not in UTF-8, so its strings were read in the Western code page "
+                    "(1252) and may show wrong letters. Its numbers are not affected."
+                )
+            return found
     refuse_foreign(path, head)
     if head.startswith((b"MATLAB ", b"# Created by Octave")):
         raise ValueError("no variable follows its heading")
@@ -168,10 +176,8 @@ def _octave_bytes(data: bytes) -> bytes:
     """Undo what an editor or a transfer did to the encoding and the ends of lines."""
     if encoding := marked_encoding(data):
         data = data.decode(encoding, errors="replace").encode()
-    first = data[:HEAD].split(b"\n")[0]
-    if first.endswith(b"\r"):
-        return data.replace(b"\r\n", b"\n")
-    return data.replace(b"\r", b"\n") if b"\r" in first else data
+    end = re.search(rb"\r\n?|\n", data)
+    return data.replace(end[0], b"\n") if end else data
 
 
 def _plain(value: Any, where: str, notes: list[str]) -> Any:

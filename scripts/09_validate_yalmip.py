@@ -1,0 +1,58 @@
+"""Validate the toolbox against results that YALMIP gave on the paper's cases.
+
+The results were recorded under Octave with SeDuMi, not under MATLAB. Each case is saved as a
+workspace and handed to compare_matlab, just as you would hand it your own. The script fails if
+any figure disagrees.
+"""
+
+import json
+import os
+from pathlib import Path
+
+from toolbox import *
+
+# %% Parameters
+kappa = 20
+quick = os.environ.get("SYNCLMI_QUICK") == "1"  # one case, not all eight
+folder = Path("results")
+
+# %% The record
+record = json.loads((Path(__file__).parent / "data" / "yalmip_table.json").read_text())
+graphs = {"ring4": ("ring", 4), "ring10": ("ring", 10), "cpx5": ("cpx5",), "star10": ("star", 10)}
+cases = ["osc/cpx5"] if quick else list(dict.fromkeys(run["case"] for run in record["results"]))
+folder.mkdir(exist_ok=True)
+print("YALMIP's results were recorded under Octave with SeDuMi.\n")
+
+# %% Recompute the rate and the norm of each recorded gain, and run each method here
+rows, reports = [], []
+print(f"{'case':12}{'method':10}{'YALMIP':>8}{'toolbox':>9}  verdict")
+for case in cases:
+    plant, graph = case.split("/")
+    A, B = example_plant(plant)
+    L = example_graph(*graphs[graph])
+    results = [
+        {"method": run["method"], "K": run["K"], "mu_hat": run["mu"], "norm_K": run["norm"]}
+        for run in record["results"]
+        if run["case"] == case
+    ]
+    save_mat(folder / "yalmip_workspace.mat", A=A, B=B, L=L, kappa=kappa, results=results)
+    report = compare_matlab(folder / "yalmip_workspace.mat")
+    reports.append(report)
+    for row in report.rows:
+        method = row.result.split()[-1]
+        rows.append(
+            [case, method, row.quantity, row.matlab, row.toolbox, row.tolerance, row.verdict]
+        )
+        if row.quantity == f"rate of {method}":
+            ours = "none" if row.toolbox is None else f"{row.toolbox:.4f}"
+            print(f"{case:12}{method:10}{row.matlab:8.4f}{ours:>9}  {row.verdict}")
+
+# %% The last case in full, and the verdict
+print(f"\n{reports[-1]}\n")
+header = ["case", "method", "quantity", "YALMIP", "toolbox", "tolerance", "verdict"]
+save_table(folder / "yalmip_validation.csv", rows, header=header)
+if not all(reports):
+    raise SystemExit("\n\n".join(str(report) for report in reports if not report))
+print(
+    f"No disagreement in {len(cases)} of {len(cases)} cases: see {folder / 'yalmip_validation.csv'}"
+)

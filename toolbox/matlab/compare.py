@@ -1,0 +1,323 @@
+"""MATLAB's results beside the toolbox's, with a verdict."""
+
+import contextlib
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import design
+from ..agent import Agent, read_agent, read_gain
+from ..checks import Array, as_positive, known_options, size_text
+from ..errors import InputError, ToolboxError, ToolboxWarning
+from ..network import Network, read_network
+from . import causes
+from .causes import Finding
+from .disk import PathLike
+from .problem import Saved, Workspace
+from .report import AGREES, DISAGREES, REMARK, Comparison, Row
+
+# Methods whose optimum does not depend on a start, a tuning parameter or the solver's path.
+_WELL_DEFINED = ("riccati", "listmann", "aek")
+_LOCAL_SECONDS = 30  # for Algorithm 1, whose rate is only a remark
+_PRINTED_DECIMALS = (2, 3, 4)  # a figure typed in from a table is good to its last digit
+
+
+@known_options
+def compare_matlab(
+    path: PathLike,
+    *,
+    A: Any = None,
+    B: Any = None,
+    L: Any = None,
+    W: Any = None,
+    kappa: Any = None,
+    K: Any = None,
+    mu: Any = None,
+    C: Any = None,
+    dt: Any = None,
+    tol: float = 1e-3,
+    method_tol: float = 1e-2,
+    methods: bool = True,
+) -> Comparison:
+    """Check the results in a saved MATLAB workspace, and say why if they disagree.
+
+    report = compare_matlab("workspace.mat")
+    report = compare_matlab("workspace.mat", A="sys.A", K="gains{2}", kappa=20)
+
+    The file holds A, B, L and kappa, and results: K with its rate mu, or structs with the fields
+    K, mu and method. A keyword gives another name for a variable, as text, or else its value; W
+    is a weight matrix in place of L. A C or dt in the file counts only if the results fit it
+    better, and the report says so; C=False and dt=False rule that out.
+
+    Gains are not unique, so each K is judged by its recomputed rate and norm, within the relative
+    tolerance `tol`. Unless methods=False, the toolbox also runs each method that is named. The
+    Riccati and common-Q rates must match within `method_tol`; a local method gets a remark.
+
+    Print the report; it is true when the two sides agree. Its fields are `rows`, `notes`, and
+    `causes`, which holds some of "sign", "transposed", "rounded", "claim", "eigenvalues", "norm",
+    "unstable" and "method".
+
+    >>> import pathlib, tempfile
+    >>> from toolbox import save_mat
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "workspace.mat")
+    ...     save_mat(path, A=0, B=1, L=[[0, 0], [-1, 1]], K=-20, mu=20)
+    ...     report = compare_matlab(path)
+    >>> bool(report), report.causes
+    (False, ('sign',))
+
+    See also: load_mat, sync_rate, compare_methods.
+    """
+    tol, method_tol = as_positive("tol", tol), as_positive("method_tol", method_tol)
+    given = {"A": A, "B": B, "L": L, "W": W, "kappa": kappa, "K": K, "mu": mu, "C": C, "dt": dt}
+    workspace = Workspace(path, given)
+    plant, graph, bound = workspace.plant(), workspace.network(), workspace.find("kappa")
+    results, foreign = workspace.results()
+    if not results:
+        raise workspace.missing("K")
+    notes = workspace.sources()
+    if foreign:
+        notes.append(f"Not compared, as they hold another A, B, L or kappa: {', '.join(foreign)}.")
+    if bound is None:
+        notes.append("The file holds no kappa, so no bound was checked and no method was run.")
+    try:
+        network, rows = _network(graph)
+        agent = _agent(workspace, plant, network.eigs, results, tol, notes)
+        bound = None if bound is None else as_positive("kappa", bound)
+        judge = _Judge(agent, network, bound, tol, method_tol)
+        skipped = []
+        for saved in results:
+            try:
+                rows += judge.rows(saved, methods)
+            except InputError as error:  # one stray struct should not hide the other results
+                skipped.append(f"{saved.label} is not compared: {error}")
+                if saved.label == workspace.names.get("K", "K"):
+                    raise
+        if all(row.verdict == REMARK for row in rows):
+            raise InputError(" ".join(["There is no gain to check.", *skipped[:1]]))
+    except InputError as error:
+        raise InputError(f"{workspace.path}: {error}") from None
+    size = "a spectrum" if network.L is None else f"{len(network.L)} agents"
+    title = f"{workspace.path.name}: {size}, B is {size_text(agent.B.shape)}"
+    title += "" if bound is None else f", kappa = {bound:g}"
+    return Comparison(title, tuple(rows), tuple(notes + skipped))
+
+
+def _network(L: Any) -> tuple[Network, list[Row]]:
+    """The network; and a row against L if it is sound only when turned."""
+    try:
+        return read_network(L), []
+    except InputError:
+        turned = causes.reversed_graph(L)
+        if turned is None:
+            raise
+        # Reversing mends a graph whose rows sum to zero, and transposing one whose columns do.
+        for guess, finding in ((np.transpose(L), causes.TRANSPOSED), (turned, causes.REVERSED)):
+            if causes.quiet_eigs(guess) is not None:
+                return read_network(guess), [
+                    _against("L", "orientation", None, None, None, finding)
+                ]
+        raise
+
+
+def _against(label: str, quantity: str, matlab: Any, ours: Any, tol: Any, *why: Finding) -> Row:
+    keys, words = zip(*why, strict=True)
+    return Row(label, quantity, matlab, ours, tol, DISAGREES, keys, ". Also, ".join(words))
+
+
+def _allowance(figure: float, tol: float) -> float:
+    """How far a recomputed figure may be from a saved one."""
+    if not math.isfinite(figure):
+        return 0.0
+    decimals = next((d for d in range(1, 5) if round(figure, d) == figure), 0)
+    return max(tol * abs(figure), 0.5 * 10.0**-decimals * (decimals in _PRINTED_DECIMALS))
+
+
+def _matches(saved: float, ours: float, tol: float) -> bool:
+    return saved == ours or abs(saved - ours) <= _allowance(saved, tol)
+
+
+def _claim(saved: Saved) -> float | None:
+    return saved.mu if saved.mu_hat is None else saved.mu_hat
+
+
+def _agent(
+    workspace: Workspace,
+    plant: Any,
+    eigs: Array,
+    results: list[Saved],
+    tol: float,
+    notes: list[str],
+) -> Agent:
+    """The agent, with the file's own C and dt only where MATLAB's results speak for them."""
+    A, B = plant
+    asked = {part: workspace.find(part) for part in ("C", "dt") if part in workspace.given}
+    asked = {part: None if value is False else value for part, value in asked.items()}
+    plain = read_agent(A, B, **asked)
+    C = None if "C" in asked else workspace.output_matrix(plain.n)
+    dt = None if "dt" in asked else workspace.period()
+    extras: list[dict[str, Any]] = [{}]
+    if dt is not None:
+        extras.insert(0 if workspace.only_problem() else 1, {"dt": dt})
+    extras += [] if C is None else [{**extra, "C": C} for extra in extras]
+
+    def support(extra: dict[str, Any]) -> tuple[int, int, int]:
+        sized = confirmed = stable = 0
+        for saved in results:
+            with contextlib.suppress(InputError):
+                agent = read_agent(A, B, **asked, **extra)
+                K, claim = read_gain(saved.K, agent), _claim(saved)
+                rates = agent.rate(K, eigs), agent.rate(-K, eigs)
+                sized += 1
+                confirmed += claim is not None and any(_matches(claim, r, tol) for r in rates)
+                # A C that merely fits is used only if the saved rate confirms it.
+                stable += max(rates) > 0 and not ("C" in extra and agent.p == agent.n)
+        return sized, confirmed, stable
+
+    chosen = max(extras, key=support) if len(extras) > 1 else {}
+    for part, value, used, unused in (
+        ("C", C, "output feedback", "state feedback"),
+        ("dt", dt, "discrete time", "continuous time"),
+    ):
+        name = workspace.names.get(part)
+        if part in chosen:
+            notes.append(f"The variable {name} was used, for {used}; {part}=False leaves it out.")
+        elif value is not None:
+            notes.append(f'The variable {name} was not used ({unused}); {part}="{name}" uses it.')
+    return read_agent(A, B, **asked, **chosen)
+
+
+@dataclass
+class _Judge:
+    """Turns each of MATLAB's results into rows."""
+
+    agent: Agent
+    network: Network
+    kappa: float | None
+    tol: float
+    method_tol: float
+    runs: dict[str, Any] = field(default_factory=dict)  # a result, or the error, for each method
+
+    def rows(self, saved: Saved, methods: bool) -> list[Row]:
+        label = f"{saved.label} {saved.method}" if saved.method else saved.label
+        rows: list[Row] = []
+        rate = _claim(saved)
+        if saved.K is not None:
+            K = read_gain(saved.K, self.agent)
+            rate = self.agent.rate(K, self.network.eigs)
+            rows = self.rate_rows(label, saved, K, rate) + self.norm_rows(label, saved, K)
+        # A gain that failed its own checks would fail this one for the same reason.
+        sound = all(row.verdict != DISAGREES for row in rows)
+        if methods and sound and self.kappa is not None and rate is not None:
+            rows.append(self.method_row(label, saved, rate))
+        return rows
+
+    def rate_rows(self, label: str, saved: Saved, K: Array, rate: float) -> list[Row]:
+        rows = []
+        if saved.mu_hat is not None:
+            rows.append(self.claim_row(label, "rate of K", saved.mu_hat, K, rate))
+        if saved.mu is not None and saved.mu != saved.mu_hat:
+            if 0 < saved.mu < rate and not _matches(saved.mu, rate, self.tol):
+                note = "K is faster than the saved mu, which therefore holds as a lower bound"
+                rows.append(Row(label, "bound on rate", saved.mu, rate, None, AGREES, note=note))
+            else:
+                rows.append(
+                    self.claim_row(
+                        label, "bound on rate" if rows else "rate of K", saved.mu, K, rate
+                    )
+                )
+        if rows:
+            return rows
+        if rate > 0:
+            note = "No rate was saved with this gain, so it was only checked to synchronize"
+            return [Row(label, "rate of K", None, rate, None, AGREES, note=note)]
+        unstable = ("unstable", "K does not synchronize these agents on this graph")
+        why = causes.SIGN if self.agent.rate(-K, self.network.eigs) > 0 else unstable
+        return [_against(label, "rate of K", None, rate, None, why)]
+
+    def claim_row(self, label: str, quantity: str, claim: float, K: Array, rate: float) -> Row:
+        def fits(other: float) -> bool:
+            return _matches(claim, other, self.tol)
+
+        figures = label, quantity, claim, rate, _allowance(claim, self.tol)
+        if fits(rate):
+            return Row(
+                *figures, AGREES, note="Neither side finds that K synchronizes" * (rate <= 0)
+            )
+        why = causes.explain(self.agent, K, self.network.eigs, self.network.L, claim, fits)
+        return _against(*figures, *why)
+
+    def norm_rows(self, label: str, saved: Saved, K: Array) -> list[Row]:
+        norm, rows = float(np.linalg.norm(K, 2)), []
+        figures: tuple[str, str, float | None, float, float]
+        if saved.norm is not None:
+            figures = label, "norm of K", saved.norm, norm, _allowance(saved.norm, self.tol)
+            if _matches(saved.norm, norm, self.tol):
+                rows.append(Row(*figures, AGREES))
+            elif _matches(saved.norm, float(np.linalg.norm(K)), self.tol):
+                rows.append(_against(*figures, ("norm", "the Frobenius norm in place of norm(K)")))
+            else:
+                rows.append(_against(*figures, ("norm", "the saved norm is that of another gain")))
+        if self.kappa is not None:
+            figures = label, "norm <= kappa", None, norm, self.tol * self.kappa
+            why = ("norm", "norm(K) exceeds kappa. Check the solver's status and the bound's LMI")
+            within = norm <= self.kappa * (1 + self.tol)
+            rows.append(Row(*figures, AGREES) if within else _against(*figures, why))
+        return rows
+
+    def method_row(self, label: str, saved: Saved, rate: float) -> Row:
+        method = saved.method or "alg1"
+        quantity, ours = f"rate of {method}", self.run(method)
+        if isinstance(ours, ToolboxError):
+            note = f"The toolbox's {method} gave no gain: {str(ours).rstrip('.')}"
+            return Row(label, quantity, rate, None, None, REMARK, note=note)
+        allowed = self.method_tol * abs(ours.mu)
+        figures = label, quantity, rate, ours.mu, allowed
+        if saved.method and abs(rate - ours.mu) <= allowed:
+            return Row(*figures, AGREES)
+        if not saved.method:
+            note = "The file names no method for this gain; the toolbox's alg1 is shown for scale"
+        elif method == "direct":
+            note = "The direct method's rate depends on alpha, so a difference is no disagreement"
+        elif method not in _WELL_DEFINED:
+            note = "A local method stopped elsewhere on the two sides, which is no disagreement"
+        elif method != "riccati" and _same_optimum(saved, rate, ours, allowed):
+            note = (
+                "Both gains reach this method's optimum, and their poles are free to lie beyond it"
+            )
+        else:
+            other = (
+                "the weights and the tuning to kappa"
+                if method == "riccati"
+                else ("kappa, the bound Q >= I (the option q_min) and the bracket of the bisection")
+            )
+            why = f"MATLAB's {method} solved another problem, or stopped early. Check {other}"
+            return _against(*figures, ("method", why))
+        return Row(label, quantity, rate, ours.mu, None, REMARK, note=note)
+
+    def run(self, method: str) -> Any:
+        if method not in self.runs:
+            agent = self.agent
+            options: dict[str, Any] = {"max_time": _LOCAL_SECONDS} if method == "alg1" else {}
+            options |= {} if agent.dt is None else {"dt": agent.dt}
+            options |= {} if agent.state_feedback else {"C": agent.C}
+            function: Any = design.METHODS[method]
+            with warnings.catch_warnings():  # they would be about gains that the user never sees
+                warnings.simplefilter("ignore", ToolboxWarning)
+                try:
+                    self.runs[method] = function(
+                        agent.A, agent.B, self.network, self.kappa, **options
+                    )
+                except ToolboxError as error:
+                    self.runs[method] = error
+        return self.runs[method]
+
+
+def _same_optimum(saved: Saved, rate: float, ours: Any, allowed: float) -> bool:
+    """An LMI method fixes the certified rate. The spectral one may lie anywhere above it."""
+    optimum = ours.info.mu_certified
+    certified_alike = saved.mu is not None and abs(saved.mu - optimum) <= allowed
+    return rate >= optimum - allowed and (certified_alike or ours.mu > optimum + allowed)

@@ -1,0 +1,18 @@
+"""Where the function for MATLAB and Octave is installed."""
+
+from pathlib import Path
+
+
+def matlab_folder() -> Path:
+    """The folder of synclmi_design.m, which calls the toolbox from MATLAB or Octave.
+
+    folder = matlab_folder()      in MATLAB, addpath(folder)
+
+    `python -m toolbox --matlab-folder` prints the same.
+
+    >>> (matlab_folder() / "synclmi_design.m").is_file()
+    True
+
+    See also: compare_matlab, save_mat.
+    """
+    return Path(__file__).resolve().parent

@@ -1,0 +1,77 @@
+"""The result of compare_matlab."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import NamedTuple
+
+AGREES, DISAGREES, REMARK = "agrees", "DISAGREES", "remark"
+
+_WIDTH = 96
+
+
+class Row(NamedTuple):
+    """One figure from each side. `cause` is the key of a disagreement, and `note` its words."""
+
+    result: str
+    quantity: str
+    matlab: float | None
+    toolbox: float | None
+    tolerance: float | None
+    verdict: str
+    cause: tuple[str, ...] = ()
+    note: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """MATLAB's results beside the toolbox's. It is true when no row disagrees."""
+
+    title: str
+    rows: tuple[Row, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def agrees(self) -> bool:
+        return all(row.verdict != DISAGREES for row in self.rows)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The keys of the likely causes, each once."""
+        return tuple(dict.fromkeys(key for row in self.rows for key in row.cause))
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def __repr__(self) -> str:
+        def figure(number: float | None, style: str) -> str:
+            return "-" if number is None else format(number, style)
+
+        notes = list(dict.fromkeys(_note(row) for row in self.rows if row.note))
+        table = [["result", "quantity", "MATLAB", "toolbox", "tolerance", "verdict"]]
+        for k, row in enumerate(self.rows):
+            repeated = k and row.result == self.rows[k - 1].result
+            figures = figure(row.matlab, ".6g"), figure(row.toolbox, ".6g")
+            mark = f" [{notes.index(_note(row)) + 1}]" if row.note else ""
+            label = "" if repeated else row.result
+            table.append(
+                [label, row.quantity, *figures, figure(row.tolerance, ".2g"), row.verdict + mark]
+            )
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = [self.title, ""]
+        for cells in table:
+            padded = map(format, cells, map("{}{}".format, "<<>>><", widths))
+            lines.append("  ".join(padded).rstrip())
+        lines.append("")
+        for note in [f"[{k}] {note}" for k, note in enumerate(notes, 1)] + list(self.notes):
+            lines += textwrap.wrap(note, _WIDTH, subsequent_indent="    ")
+        judged = [row.verdict for row in self.rows if row.verdict != REMARK]
+        if self.agrees:
+            lines.append(f"Verdict: MATLAB and the toolbox agree ({len(judged)} checks).")
+        else:
+            failed = judged.count(DISAGREES)
+            lines.append(f"Verdict: they DISAGREE in {failed} of {len(judged)} checks.")
+        return "\n".join(lines)
+
+
+def _note(row: Row) -> str:
+    return f"Likely cause: {row.note}." if row.verdict == DISAGREES else f"{row.note}."
