@@ -168,6 +168,14 @@ def test_two_identical_axes_have_the_margins_of_one():
         assert getattr(idle, name) == pytest.approx(getattr(one, name), rel=1e-6)
 
 
+def test_a_gain_with_repeated_poles():
+    A, B = example_plant("osc")
+    K = np.array([[-16.0, 12]])  # both poles at -6
+    margins = sync_margins(A, B, K, example_graph("star", 5))
+    assert_tight(A, B, K, np.eye(1), margins)
+    assert margins.phase == pytest.approx(control.stability_margins(control.ss(A, B, K, 0))[1])
+
+
 def test_a_narrow_resonance_is_not_missed():
     A = block_diag(0, [[0, 37], [-37, -2e-5]])
     B, K = np.array([[1.0], [0], [1]]), np.array([[1, 0, -1e-5]])
