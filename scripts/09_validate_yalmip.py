@@ -53,6 +53,4 @@ header = ["case", "method", "quantity", "YALMIP", "toolbox", "tolerance", "verdi
 save_table(folder / "yalmip_validation.csv", rows, header=header)
 if not all(reports):
     raise SystemExit("\n\n".join(str(report) for report in reports if not report))
-print(
-    f"No disagreement in {len(cases)} of {len(cases)} cases: see {folder / 'yalmip_validation.csv'}"
-)
+print(f"No figure disagrees. All {len(rows)} are in {folder / 'yalmip_validation.csv'}.")

@@ -54,6 +54,7 @@ def test_the_recorded_workspaces_agree(form):
         ({"mu": 7, "K": [-16, 12], "L": STAR}, ("claim",), "does not have"),
         ({"mu_hat": 4}, ("claim",), "does not have"),
         ({"mu": np.nan}, ("claim",), "does not have"),
+        ({"K": [-17.7, 9.4], "mu": None}, ("rounded",), "moves its norm"),
         ({"kappa": 19}, ("norm",), "exceeds kappa"),
         ({"K": [0, 0], "mu": None}, ("unstable",), "does not synchronize"),
     ],
@@ -74,7 +75,7 @@ def fragile():
 @pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
 def test_a_fragile_gain_rounded_for_printing(compare, fragile):
     assert compare(fragile)
-    for style in (".2f", ".3f", ".4f", ".5g"):
+    for style in (".1f", ".2f", ".3f", ".4f", ".5g"):
         printed = [[float(format(x, style)) for x in row] for row in fragile["K"]]
         assert compare(fragile | {"K": printed}).causes == ("rounded",), style
     assert compare(fragile | {"mu": 1.05 * fragile["mu"]}).causes == ("claim",)
@@ -92,7 +93,7 @@ def test_plain_eigenvalues_of_a_platoon(compare):
 def test_a_certified_bound_and_a_printed_rate_agree(compare):
     assert "lower bound" in str(report := compare(SOUND | {"mu": 4.5})) and report
     assert compare(SOUND | {"mu": 4.68})
-    assert not compare(SOUND | {"mu": 4.6751}, tol=1e-9).causes
+    assert compare(SOUND | {"mu": 4.6751}, tol=1e-9)
 
 
 def test_a_slower_gain_is_a_remark_only_for_a_local_method(compare):

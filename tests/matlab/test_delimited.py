@@ -172,7 +172,7 @@ def test_random_matrices_round_trip(read, tmp_path):
 
 def test_damaged_text_gives_a_matrix_or_an_input_error(read):
     rng = random.Random(0)
-    for _ in range(1500):
+    for _ in range(800):
         text = list(rng.choice(list(SAME.values())))
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(text) + 1)

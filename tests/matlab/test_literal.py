@@ -96,6 +96,7 @@ def test_sparse_printout_without_a_size_warns():
         ("[1 k]", "'k' is not a number"),
         ("__import__('os').getcwd()", "not a number"),
         ("A = [1]\nB = [2]", "second variable"),
+        (">> A = [1];\n>> B = [2];", "second variable"),
         ("[1 2] * [3; 4]", "1 x 2 and 2 x 1"),
         ("[[1; 2] 3]", "number of rows"),
         ("Columns 1 through 2\n1 2\nColumn 4\n4", "column 3 should come next"),

@@ -374,6 +374,15 @@ def test_v73_cells_that_hold_themselves_or_double_at_each_level(path):
         load_mat(path)
 
 
+def test_v73_nesting_counts_through_cells_that_were_read_before(path):
+    with v73(path) as root:
+        node = put(root, "a00", "double", [[1.0]])
+        for level in range(1, 60):
+            node = put(root, f"a{level:02}", "cell", references(node))
+    with pytest.raises(InputError, match="nesting"):
+        load_mat(path)
+
+
 def test_v73_never_reads_another_file(path):
     other = path.with_name("other.bin")
     other.write_bytes(bytes(8))

@@ -105,6 +105,14 @@ def explain(
     ]
 
 
+def excess(K: Array, amount: float, otherwise: str) -> Finding:
+    """Why the norm of K is off by this amount."""
+    printed = _rounding(K)
+    if printed and (np.round(K) != K).any() and abs(amount) <= np.linalg.norm(printed[1], 2):
+        return "rounded", f"K was rounded to {printed[0]}, which moves its norm this far"
+    return "norm", otherwise
+
+
 def _plain_eig_explains(agent: Agent, K: Array, eigs: Array, L: Array, claim: float) -> bool:
     """A general routine's errors differ between machines, so they need only be of the same size."""
     plain = np.linalg.eigvals(L).astype(complex)

@@ -17,7 +17,7 @@ from . import causes
 from .causes import Finding
 from .disk import PathLike
 from .problem import Saved, Workspace
-from .report import AGREES, DISAGREES, REMARK, Comparison, Row
+from .report import AGREES, DISAGREES, REMARK, Report, Row
 
 # Methods whose optimum does not depend on a start, a tuning parameter or the solver's path.
 _WELL_DEFINED = ("riccati", "listmann", "aek")
@@ -41,7 +41,7 @@ def compare_matlab(
     tol: float = 1e-3,
     method_tol: float = 1e-2,
     methods: bool = True,
-) -> Comparison:
+) -> Report:
     """Check the results in a saved MATLAB workspace, and say why if they disagree.
 
     report = compare_matlab("workspace.mat")
@@ -103,7 +103,7 @@ def compare_matlab(
     size = "a spectrum" if network.L is None else f"{len(network.L)} agents"
     title = f"{workspace.path.name}: {size}, B is {size_text(agent.B.shape)}"
     title += "" if bound is None else f", kappa = {bound:g}"
-    return Comparison(title, tuple(rows), tuple(notes + skipped))
+    return Report(title, tuple(rows), tuple(notes + skipped))
 
 
 def _network(L: Any) -> tuple[Network, list[Row]]:
@@ -260,10 +260,12 @@ class _Judge:
             elif _matches(saved.norm, float(np.linalg.norm(K)), self.tol):
                 rows.append(_against(*figures, ("norm", "the Frobenius norm in place of norm(K)")))
             else:
-                rows.append(_against(*figures, ("norm", "the saved norm is that of another gain")))
+                why = causes.excess(K, norm - saved.norm, "the saved norm is that of another gain")
+                rows.append(_against(*figures, why))
         if self.kappa is not None:
             figures = label, "norm <= kappa", None, norm, self.tol * self.kappa
-            why = ("norm", "norm(K) exceeds kappa. Check the solver's status and the bound's LMI")
+            advice = "norm(K) exceeds kappa. Check the solver's status and the bound's LMI"
+            why = causes.excess(K, norm - self.kappa, advice)
             within = norm <= self.kappa * (1 + self.tol)
             rows.append(Row(*figures, AGREES) if within else _against(*figures, why))
         return rows

@@ -17,8 +17,9 @@ from .load import HEAD, format_of, refuse_foreign
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # the first that fits best; " " is any run of blanks
 _SAMPLE_LINES, _SAMPLE_WIDTH = 40, 2000  # how much of a file decides its delimiter
+# Comments (but not a spreadsheet's #DIV/0!), Markdown's fences, and ruled lines.
 _IGNORED = re.compile(
-    r"(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))).*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*"
+    r"(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]|#+(?:[,;\t]|$))).*|(?=.*[-=_]{3})[-=_+|: ]*+"
 )
 _REMARK = re.compile(r"\s(?:[%#]|//) ?[^\W\d_][^\"]*$")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [+-] +[0-9.]+(?:[eE][+-]?[0-9]+)?[ij]\b)?)')
@@ -236,7 +237,7 @@ def _body(
         raise InputError(f"no rows are left below the {start} of the header")
     if header is None and _numbered_header(rows, doubts):
         top, rows = rows[0].cells, rows[1:]
-    while width > 1 and all(len(cells) == width and is_word(cells[-1]) for _, cells in rows):
+    if width > 1 and all(len(cells) == width and is_word(cells[-1]) for _, cells in rows):
         width, top = width - 1, top[:-1]
         rows = [_Row(line, cells[:-1]) for line, cells in rows]
         doubts.append(f"column {width + 1} holds text, and was left out")

@@ -216,6 +216,8 @@ class _Parser:
                 raise self.unexpected()
             self.take()
         self.depth -= 1
+        if self.depth and isinstance(value, np.ndarray):  # the level above makes a copy
+            self.budget.take_numbers(value.shape)
         return value
 
     def apply(self, sign: str, left: Any, right: Any) -> Any:

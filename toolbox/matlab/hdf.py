@@ -74,9 +74,9 @@ class _Reader:
         return reader.referred(_member(_member(self.root, "#subsystem#"), "MCOS"), 0)
 
     def value(self, node: Any, depth: int) -> Any:
-        """A node is read once, but counted each time that something refers to it."""
+        """A node is read once for each depth, but counted each time that something refers to it."""
         check_depth(depth)
-        key = h5py.h5o.get_info(node.id).addr
+        key = h5py.h5o.get_info(node.id).addr, depth
         if key in self.seen:
             value, numbers, items = self.seen[key]
             self.budget.take_numbers((numbers,))

@@ -97,7 +97,7 @@ def read_pasted(text: str) -> Array:
 def _content(text: str) -> _Lines:
     """The lines that matter: no comments, no prompts, and no "A =" in front."""
     lines: _Lines = []
-    commented, named = 0, False
+    commented, named, session = 0, False, _PROMPT.match(text.lstrip())
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         commented += (line in ("%{", "#{")) - (line in ("%}", "#}") and commented > 0)
         if not line and not commented and lines and "..." in lines[-1][1].split("%")[0]:
@@ -109,7 +109,7 @@ def _content(text: str) -> _Lines:
             if not line:
                 continue
         name = _NAME.match(line)
-        if name and lines and _PROMPT.match(text.lstrip()) and not named:
+        if name and lines and session and not named and not prompt:
             lines = []  # a command, and now its answer
         elif name and lines:
             raise InputError(f"line {number}: a second variable starts; give one matrix alone")

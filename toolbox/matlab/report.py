@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
+class Report:
     """MATLAB's results beside the toolbox's. It is true when no row disagrees."""
 
     title: str
