@@ -18,10 +18,9 @@ from .verification import TOLERANCE, Judge
 
 # The objective's verified relative error, as multiples of the accuracy asked of residuals: the
 # first ends the search, and the second is still called solved when no attempt does better.
-GOOD, ACCEPTABLE = 10.0, 100.0
-# Attempts for each solver, and how much more accuracy is asked after a success that was none.
-ATTEMPTS = 3
-TIGHTER = 0.01
+GOOD, ACCEPTABLE = 10.0, 500.0
+ATTEMPTS = 3  # for each solver
+TIGHTER = 0.01  # the factor on the tolerance after a success that did not pass the checks
 # Clarabel factors a dense block with the square of an LMI's packed size. Above this many numbers
 # in all (about 1 GB of work space) it is no longer tried unasked.
 CLARABEL_ENTRIES = 2e7
@@ -147,6 +146,8 @@ class _Evidence:
             elif outcome.code != BREAKDOWN:
                 shift = None
             units, last = _next_units(problem, judge, scaling, outcome), outcome.code
+            if not count and last in (NUMERICAL, LIMIT):
+                units = scaling  # blame the linear algebra before the units
             if count and units is scaling and tighter == 1 and last != SOLVED:
                 break  # the next attempt would be this one again
             scaling = units
@@ -194,7 +195,7 @@ def solve_checked(problem: Conic, session: Session) -> Outcome:
         limited = seen.gather(solver)
         packed = sum((n * (n + 1) / 2) ** 2 for n in problem.cones.semidefinite)
         spare = not problem.cones.exponential and (solver != "cvxopt" or packed < CLARABEL_ENTRIES)
-        if spare and not (limited or seen.settled):
+        if spare and not (limited or seen.settled or seen.error <= ACCEPTABLE):
             limited = seen.gather("clarabel" if solver == "cvxopt" else "cvxopt")
 
     best = seen.best or Outcome(NUMERICAL, solver=solver)

@@ -1,0 +1,189 @@
+"""bisection and optimizer."""
+
+# ruff: noqa: F403, F405
+import gc
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.linalg
+from numpy.testing import assert_allclose, assert_array_equal
+
+from toolbox import ToolboxWarning, example_plant
+from toolbox.lmi import *
+from toolbox.lmi import strategy
+from toolbox.lmi.unknowns import Unknowns
+
+
+def decay(A):
+    P, t = sdpvar(len(A)), sdpvar(1)
+    return [P >= eye(len(A)), He(P @ A) <= -2 * t * P], t
+
+
+@pytest.mark.parametrize("rate", [1, 1.3e-6, 1.3e6, -0.7])
+def test_bisection_needs_no_bracket(ops, rate):
+    F, t = decay(-np.diag([rate, rate + abs(rate)]))
+    assert bisection(F, -t, ops).problem == 0
+    assert value(t) == pytest.approx(rate, rel=1.1e-5, abs=0)
+    assert min(check(F)) > -1e-6 * abs(rate)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bisection_never_claims_more_than_the_true_rate(ops, seed):
+    A = np.random.default_rng(seed).normal(size=(4, 4))
+    (F, t), rate = decay(A), -np.linalg.eigvals(A).real.max()
+    assert bisection(F, -t, ops).problem == 0
+    assert -1e-7 < rate - value(t) < 2e-5 * abs(rate)
+
+
+def test_bisection_with_an_optimum_of_zero(ops):
+    F, t = decay(np.array([[0, 1], [-1, 0]]))
+    assert bisection(F, -t, ops).problem == 0
+    assert abs(value(t)) < 1e-7
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_bisection_with_the_wrong_sign(ops, sign):
+    F, t = decay(sign * np.diag([-1, -2]))
+    with pytest.warns(ToolboxWarning, match=r"sign: bisection\(F, -t\)"):
+        sol = bisection(F, t, ops)
+    assert sol.problem == 2 and "sign" in sol.info and np.isnan(value(t))
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "least"), [(0, 2, 1.5), (1, 1.51, 1.5), (0, 1.5, 1.5), (3, 9, 3), (0, 1, None)]
+)
+def test_bisection_between_bounds(ops, low, high, least):
+    t, s = sdpvar(1), sdpvar(1)
+    sol = bisection([t >= low, t <= high, t * s >= 1.5, s == 1], t, ops)
+    assert sol.problem == (1 if least is None else 0)
+    assert value(t) == pytest.approx(least or np.nan, rel=2e-5, nan_ok=True)
+
+
+def test_bisection_on_a_square_and_with_a_wide_gap(ops):
+    A, P, r = np.array([[0.5, 1], [-0.3, 0.2]]), sdpvar(2), sdpvar(1)
+    F = [P >= eye(2), A.T @ P @ A <= r**2 * P, r >= 0]
+    assert bisection(F, r, ops).problem == 0
+    assert value(r) == pytest.approx(np.sqrt(0.4), rel=2e-5)
+    bisection(F, r, sdpsettings(ops, "bisection.absgaptol", 0.05))
+    assert 1e-4 < value(r) - np.sqrt(0.4) <= 0.05
+
+
+def test_bisection_refuses_what_is_still_bilinear():
+    t, x, y = sdpvar(1), sdpvar(1), sdpvar(1)
+    with pytest.warns(ToolboxWarning, match="bilinear"):
+        assert bisection([t * x * y >= 1], t).problem == -4
+
+
+def test_bisection_designs_the_recorded_gain():
+    (A, B), Q, Y, t = example_plant("x29"), sdpvar(4), sdpvar(2, 4), sdpvar(1)
+    F = [Q >= eye(4), bmat([[2 * Q - eye(4), Y.T], [Y, 400 * eye(2)]]) >= 0]
+    sol = bisection(F + [He(A @ Q - B @ Y) + 2 * t * Q <= 0], -t, sdpsettings("verbose", 0))
+    K = mrdivide(value(Y), value(Q))
+    assert sol.problem == 0 and norm(K) <= 20
+    assert value(t) == pytest.approx(0.7152, abs=1e-4)
+    assert -np.linalg.eigvals(A - B @ K).real.max() >= value(t) - 1e-7
+
+
+def test_complex_and_hermitian_parameters_in_products(ops):
+    rng = np.random.default_rng(0)
+    Z, W = sdpvar(3, 3, "full", "complex"), sdpvar(3, 3, "hermitian", "complex")
+    lam, P = sdpvar(1, 1, "full", "complex"), sdpvar(3, 3, "hermitian", "complex")
+    solver = optimizer(
+        [He(P @ (lam * Z - 9 * eye(3))) <= -W], trace(P), ops, [Z, lam, W], [P, lam * Z]
+    )
+    for imaginary in (1j, 0):
+        z, root = rng.normal(size=(2, 3, 3)) + imaginary * rng.normal(size=(2, 3, 3))
+        factor, weight = 1 + imaginary, root @ root.conj().T
+        known = scipy.linalg.solve_continuous_lyapunov((factor * z).conj().T - 9 * eye(3), -weight)
+        for solve in (solver.solve, solver.attempt):
+            (found, product), problem = solve([z, factor, weight])
+            assert problem == 0
+            assert_allclose(found, known, atol=1e-6)
+            assert_allclose(product, factor * z)
+    assert np.isnan(value(P)).all()
+
+
+def test_real_data_gives_a_block_of_the_same_size(monkeypatch):
+    orders, run = [], strategy.run_clarabel
+    monkeypatch.setattr(
+        strategy, "run_clarabel", lambda p, e: orders.append(p.cones.semidefinite) or run(p, e)
+    )
+    H, t = sdpvar(2, 2, "hermitian", "complex"), sdpvar(1)
+    F = [t * eye(2) >= H, t * eye(3) >= np.eye(3, dtype=complex)]
+    solver = optimizer(F, t, sdpsettings(solver="clarabel"), H, t)
+    assert solver([[1, 2j], [-2j, 1]]) == pytest.approx(3)
+    assert solver([[1, 2], [2, 1]]) == pytest.approx(3)
+    assert orders == [(4, 3), (2, 3)]
+
+
+def test_ways_to_pass_parameters(ops):
+    a, b, x = sdpvar(1), sdpvar(2, 1), sdpvar(1)
+    both = optimizer([x >= a + sum(b)], x, ops, [a, b], [x, norm(b) + x])
+    assert both(1, [3, 4]) == both([1, np.array([[3], [4]])]) == pytest.approx([8, 13])
+    listed = optimizer([x >= sum(b)], x, ops, [b], x)
+    assert listed([[3, 4]]) == listed([3, 4]) == listed(np.array([3, 4])) == pytest.approx(7)
+
+
+def test_failures_give_nan(ops):
+    a, x = sdpvar(1), sdpvar(1)
+    solver = optimizer([a * x >= 1], x, ops, a, x)
+    for solve in (solver.solve, solver.attempt):
+        results = [solve(p) for p in (0, -1, np.nan)]
+        assert [problem for _, problem in results] == [1, 2, -10]
+        assert np.isnan([found for found, _ in results]).all()
+    with pytest.warns(ToolboxWarning, match="Infeasible"):
+        assert np.isnan(solver(0))
+
+
+def test_attempt_returns_the_iterate_at_a_limit(ops):
+    M, t = sdpvar(2), sdpvar(1)
+    solver = optimizer([t * eye(2) >= M], t, sdpsettings(ops, max_iterations=2), M, t)
+    found, problem = solver.attempt([[1, 2], [2, -2]])
+    assert problem == 3 and found == pytest.approx(2, abs=0.1)
+
+
+def test_predictive_control_with_parameters_in_the_cost(ops):
+    x0, weight, u = sdpvar(1), sdpvar(1), sdpvar(1)
+    fixed = optimizer([-1 <= u, u <= 1], (x0 + u) ** 2 + u**2, ops, x0, u)
+    assert [fixed(1), fixed(-9)] == pytest.approx([-0.5, 1], abs=1e-4)
+    tuned = optimizer([], (x0 + u) ** 2 + weight * u**2, ops, [x0, weight], u)
+    assert tuned([1, 3]) == pytest.approx(-0.25, abs=1e-4)
+    assert tuned.solve([1, -3])[1] == -4
+    sparse = optimizer([], (x0 + u) ** 2 + weight * abs(u), ops, [x0, weight], u)
+    assert sparse([2, 1]) == pytest.approx(-1.5, abs=1e-4)
+    assert sparse.solve([2, -1])[1] == 14
+
+
+def test_results_are_the_same_in_threads_and_after_pickling(ops):
+    def model(rate):
+        P = sdpvar(2)
+        return [P >= 0, He(P @ [[-2, 1], [0, -3]]) + 2 * rate * P <= -eye(2)], P
+
+    def directly(rate):
+        F, P = model(rate)
+        optimize(F, trace(P), ops)
+        return value(P)
+
+    a, rates = sdpvar(1), np.linspace(0, 1.5, 12)
+    F, P = model(a)
+    solver = optimizer(F, trace(P), ops, a, P)
+    for function in (solver, pickle.loads(pickle.dumps(solver)), directly):
+        with ThreadPoolExecutor(4) as pool:
+            assert_array_equal(list(pool.map(function, rates)), [function(r) for r in rates])
+    assert_allclose(solver(1.0), directly(1.0), atol=1e-7)
+
+
+def test_variables_are_freed(ops):
+    def alive():
+        gc.collect()
+        return sum(type(item) is Unknowns for item in gc.get_objects())
+
+    def solve():
+        P = sdpvar(2)
+        return optimize([P >= eye(2)], norm(P), ops)
+
+    before = alive()
+    assert [solve().problem for _ in range(5)] == [0] * 5
+    assert alive() == before
