@@ -191,7 +191,7 @@ def test_forms():
     assign(H, [[1, 2, 3], [2, 3, 4]])
     assert len(getvariables(H)) == 4
     assert len(getvariables(sdpvar(3, "full"))) == len(getvariables(sdpvar((3, 3), "f"))) == 9
-    assert len(getvariables(sdpvar(np.float64(3)))) == 6
+    assert len(getvariables(sdpvar(np.float64(3)))) == len(getvariables(sdpvar(3 * ones(1)))) == 6
 
 
 def test_assign_through_a_linear_expression():

@@ -14,9 +14,10 @@ C = np.array([[1.0, 0.5, 0]])
 STABLE = A - B @ [[2, 1, 1]]
 
 
-def solved(F, objective, ops):
+def solved(F, objective, ops, solver=None):
     sol = optimize(F, objective, ops)
     assert sol.problem == 0, sol.info
+    assert sol.solver == (solver or ops.solver)
     return value(objective) if objective is not None else None
 
 
@@ -78,11 +79,11 @@ def test_passivity_with_a_zero_corner(ops):
 
 def test_logdet_with_other_terms_is_not_replaced_by_a_mean(ops):
     S, P, R = np.array([[2, 1j], [-1j, 3]]), sdpvar(2, 2, "hermitian", "complex"), sdpvar(2)
-    solved([], trace(S @ P) - logdet(P), ops)
+    solved([], trace(S @ P) - logdet(P), ops, "clarabel")
     assert_allclose(value(P), np.linalg.inv(S), atol=2e-4)
-    solved([trace(P) + trace(R) <= 8], -logdet(P) - 3 * logdet(R), ops)
+    solved([trace(P) + trace(R) <= 8], -logdet(P) - 3 * logdet(R), ops, "clarabel")
     assert_allclose(value([P, R]), bmat([eye(2), 3 * eye(2)]), atol=1e-3)
-    assert solved([logdet(R) >= 2], trace(R), ops) == pytest.approx(2 * np.e)
+    assert solved([logdet(R) >= 2], trace(R), ops, "clarabel") == pytest.approx(2 * np.e)
 
 
 def test_duals_belong_to_the_objective_as_written(ops):
@@ -113,7 +114,7 @@ def test_convex_functions(ops):
     assert solved(sum(x) == 3, abs(x - 2).max(), ops) == pytest.approx(1)
     assert solved(sum(x) == 3, -x.min(), ops) == pytest.approx(-1)
     assert solved(sum(x) == 3, norm(x) ** 2 + norm(x, 1), ops) == pytest.approx(6)
-    assert solved(sum(x) == 3, -np.sqrt(x).sum() - np.log(x[0]) * 0, ops) == pytest.approx(-3)
+    assert solved(sum(x) == 3, -np.sqrt(x).sum(), ops) == pytest.approx(-3)
     assert solved(x**2 <= [1, 4, 9], sum(x), ops) == pytest.approx(-6)
     assert solved([x[1:].T @ x[1:] <= x[0], x[0] <= 2], x[1] + x[2], ops) == pytest.approx(-2)
     assert solved(cone(x, 3), x[0], ops) == pytest.approx(-3)
@@ -121,7 +122,7 @@ def test_convex_functions(ops):
     assert solved(sum(z) == 3 + 4j, z.H @ z, ops) == pytest.approx(12.5)
     assert solved(diag(X) == [1, -2], norm(X, "nuc"), ops) == pytest.approx(3)
     assert solved(trace(X) == 1, -lambda_min(He(X)), ops) == pytest.approx(-1)
-    assert solved([abs(X[:, 0]) <= [1, 2], vec(abs(X)) <= 5], -X.sum(), ops) == pytest.approx(-13)
+    assert solved([abs(X[:, 0]) <= [1, 2], abs(X) <= 5], -X.sum(), ops) == pytest.approx(-13)
     assert solved([x[0] + x[1] >= 0], (x[0] - x[1]) ** 2 + x[0], ops) == pytest.approx(-1 / 16)
 
 
@@ -139,3 +140,20 @@ def test_a_large_lmi_takes_the_block_factorization(ops):
     found = optimizer(F, trace(P), ops, g, P).attempt(1)
     assert found[1] == 0
     assert_allclose(found[0], scipy.linalg.solve_continuous_lyapunov(A.T, -eye(n)), atol=1e-6)
+
+
+@pytest.mark.parametrize("with_equalities", [True, False])
+def test_a_long_horizon_takes_the_sparse_path(ops, with_equalities):
+    # A long horizon's cost is that of the Riccati equation.
+    Ad, x0 = 0.5 * A, sdpvar(3, 1)
+    x, F, cost = x0, [sdpvar(eye(2)) >= 0], 0
+    for _ in range(40):
+        u = sdpvar(1)
+        cost, F = cost + x.T @ x + u**2, F + [abs(u) <= 10, norm(x) <= 100]
+        x = Ad @ x + B @ u
+        if with_equalities:
+            following = sdpvar(3, 1)
+            F, x = F + [following == x], following
+    found, problem = optimizer(F, cost, ops, x0, cost).attempt([1, 0, 0])
+    assert problem == 0
+    assert found == pytest.approx(scipy.linalg.solve_discrete_are(Ad, B, eye(3), 1)[0, 0])

@@ -135,6 +135,11 @@ def test_a_wrong_option_is_an_error(pairs, words):
         sdpsettings(*pairs)
 
 
+def test_an_option_that_only_the_solver_can_judge():
+    with pytest.raises(InputError, match="direct_solve_method"):
+        largest_eigenvalue(sdpsettings(solver="clarabel", clarabel={"direct_solve_method": "fast"}))
+
+
 def test_limits_give_code_3(ops):
     own = {"cvxopt": "cvxopt.maxiters", "clarabel": "clarabel.max_iter"}[ops.solver]
     for limit in (("max_iterations", 1), (own, 1), ("time_limit", 1e-9)):
@@ -190,6 +195,11 @@ def test_ctrl_c_is_never_swallowed(ops, monkeypatch):
     for call in (lambda: largest_eigenvalue(ops), lambda: solver(1), lambda: solver.attempt(1)):
         with pytest.raises(KeyboardInterrupt):
             call()
+
+
+def test_a_problem_too_large_for_memory_is_refused(ops):
+    with pytest.raises(InputError, match="limit is 4 GB"):
+        optimize(sdpvar(250) >= eye(250), None, ops)
 
 
 def test_only_the_layer_imports_picos():

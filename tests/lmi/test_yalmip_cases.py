@@ -37,12 +37,18 @@ def numbers(recorded):
     return np.array(recorded, dtype=float)
 
 
-@pytest.mark.parametrize("solver", ["cvxopt", "clarabel"])
+# With a time limit CVXOPT is called directly, as it is by optimizer, and not through PICOS.
+@pytest.mark.parametrize(
+    ("solver", "limit"), [("cvxopt", None), ("cvxopt", 600), ("clarabel", None)]
+)
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_port_agrees_with_yalmip(case, solver, monkeypatch):
+def test_port_agrees_with_yalmip(case, solver, limit, monkeypatch):
     monkeypatch.setattr(solvers, "_mosek_status", lambda: -3)  # as where the cases were recorded
     name, expect = case["name"], case["expect"]
-    program, ops = getattr(yalmip_ports, name), sdpsettings("solver", solver, "verbose", 0)
+    program, ops = (
+        getattr(yalmip_ports, name),
+        sdpsettings("solver", solver, "verbose", 0, time_limit=limit),
+    )
     if expect.get("raises") and name not in DIFFERENT:
         with pytest.raises(InputError):
             program(ops)
@@ -56,6 +62,7 @@ def test_port_agrees_with_yalmip(case, solver, monkeypatch):
             warnings.warn(caught[0].message, stacklevel=1)
     if "problem" in expect:
         assert workspace["sol"].problem == expect["problem"]
+        assert workspace["sol"].solver in (solver, "")  # with no help from the other one
     for key, recorded in {**expect.get("values", {}), **DIFFERENT.get(name, {})}.items():
         wanted, found = numbers(recorded), np.asarray(workspace[key]) + 0.0
         assert found.shape == wanted.shape, key

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from .conic import Conic, Effort, Outcome
 from .kkt import BlockCholesky
 from .status import BREAKDOWN, INFEASIBLE, LIMIT, NUMERICAL, SOLVED, UNBOUNDED
@@ -138,6 +139,8 @@ def run_clarabel(problem: Conic, effort: Effort) -> Outcome:
         )
         result = solver.solve()
     except BaseException as error:  # a Rust panic is no Exception, and has no class to import
+        if type(error) is Exception and str(error).startswith("Bad settings"):
+            raise InputError(f"clarabel refused an option. {error}") from None
         if type(error).__name__ != "PanicException":
             raise
         return Outcome(BREAKDOWN)

@@ -73,11 +73,19 @@ def _difference(left: Any, right: Any) -> tuple[Poly, bool]:
     return (spread(a, shape) - spread(b, shape) if len(a.coef) else -spread(b, shape)), filled
 
 
+def _only_elementwise(poly: Poly) -> bool:
+    """Whether a square matrix has infinite bounds, or is as in abs(X) <= 1: no LMI was meant."""
+    if np.isinf(poly.coef).any():
+        return True
+    sizes = (run.span(poly.ids) for run in poly.runs if run.atom)
+    return any(span.stop - span.start >= poly.size for span in sizes)
+
+
 def at_least(larger: Any, smaller: Any) -> Constraint:
     """`larger >= smaller`: semidefinite if square and Hermitian, elementwise otherwise."""
     poly, filled = _difference(larger, smaller)
     n = poly.shape[0]
-    if n > 1 and poly.shape[1] == n and not np.isinf(poly.coef).any():
+    if n > 1 and poly.shape[1] == n and not _only_elementwise(poly):
         poly, entry = hermitian_part(poly)
         if entry is None:
             if filled:

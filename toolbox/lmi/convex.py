@@ -12,7 +12,7 @@ from .building import bmat, diag, eye, repmat, reshape, square, times, trace, ve
 from .constraints import Constraint
 from .expression import Expression
 from .operands import as_2d, as_poly, read, same_size
-from .polynomial import Poly, fresh
+from .polynomial import Poly, constant, fresh
 from .symmetry import hermitian_part, without_imaginary_noise
 from .unknowns import Atom, Unknowns
 from .variables import sdpvar
@@ -33,7 +33,7 @@ def _apply(
     if not isinstance(operand, Poly):
         return np.nan if np.isnan(operand).any() else float(formula(operand))
     if operand.is_constant and np.isfinite(operand.coef).all():
-        return sdpvar(np.reshape(formula(operand.offset()), shape))
+        return Expression(constant(np.reshape(formula(operand.offset()), shape)))
     atom = Atom(name, curvature, operand, formula, model, nonnegative=name in ("norm", "abs"))
     size = shape[0] * shape[1]
     return Expression(fresh(Unknowns(size, atom)).take(np.arange(size).reshape(shape)))
@@ -283,7 +283,11 @@ def geomean(X: Any) -> Any:
 
 def root(X: Expression) -> Expression:
     """`np.sqrt(X)`, entry by entry. Concave."""
-    return reshape(bmat([geomean([x, 1]) for x in vec(X)]), X.shape)
+    if X.poly.degree > 1:
+        raise InputError("sqrt needs a linear argument. Write norm(x) for sqrt(x.T @ x).")
+    pairs = [_real("sqrt", [[x], [1]]) for x in vec(X)]
+    roots = [_apply("sqrt", CONCAVE, pair, _geomean_value, _geomean_model) for pair in pairs]
+    return reshape(bmat(roots), X.shape)
 
 
 def logarithm(X: Expression) -> Expression:

@@ -117,6 +117,9 @@ class Expression(Symbolic):
     def __getitem__(self, key: Any) -> Expression:
         return Expression(self.poly.take(select(self.shape, key)))
 
+    def __call__(self, *index: Any) -> NoReturn:
+        raise NotNumericError("Index with brackets, counting from 0: X[0, 1] is MATLAB's X(1, 2).")
+
     def __setitem__(self, key: Any, value: Any) -> None:
         target = select(self.shape, key)
         new = as_poly(read(value))

@@ -31,6 +31,12 @@ def read(value: Any) -> Operand:
     if scipy.sparse.issparse(value):
         value = value.toarray()
     if isinstance(value, np.ndarray) and value.dtype == object:
+        # NumPy has treated each expression in it as one entry, which is right only for scalars.
+        if value.ndim and any(isinstance(x, Symbolic) and x.poly.size != 1 for x in value.flat):
+            raise InputError(
+                "This NumPy array has whole sdpvar matrices as its entries. Write A @ X for "
+                "A.dot(X), and join blocks with bmat, blkdiag or kron."
+            )
         return read(value.tolist())
     if isinstance(value, list | tuple) and _holds_expression(value):
         return assemble(value)
@@ -163,8 +169,6 @@ def _positions(key: Any, length: int, shape: Shape) -> Array:
 
 def assemble(rows: Any) -> Operand:
     """A block matrix from a list of block rows, or from one flat row. A literal 0 expands."""
-    if isinstance(rows, np.ndarray) and rows.dtype == object:
-        rows = rows.tolist()
     if not isinstance(rows, list | tuple):
         return as_2d(read(rows))
     nested = [isinstance(row, list | tuple) for row in rows]

@@ -80,7 +80,10 @@ def _model(problem: Conic) -> tuple[Any, Any, list[tuple[Any, Array, Array]]]:
             rows, factor = rows[position.ravel()], 1 / weight[position.ravel()]
             constraint = affine(rows, factor, (n, n)) >> 0
         elif kind == "socp" and n > 1:
-            body, bound = affine(rows[1:], factor, (n - 1, 1)), affine(rows[:1], factor[:1], (1, 1))
+            body, bound = (
+                affine(rows[1:], factor[1:], (n - 1, 1)),
+                affine(rows[:1], factor[:1], (1, 1)),
+            )
             constraint = picos.constraints.SOCConstraint(body, bound)
         else:
             side = affine(rows, factor, (n, 1))
@@ -98,8 +101,8 @@ def run_picos(solver: str, problem: Conic, effort: Effort) -> Outcome:
 
     with _lock:
         theirs = dict(cvxopt.solvers.options)
+        model, x, placed = _model(problem)
         try:
-            model, x, placed = _model(problem)
             result = model.solve(**picos_options(solver, effort))
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, picos.solvers.OptionValueError):

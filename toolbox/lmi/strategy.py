@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from ..errors import InputError
 from .backends import run_clarabel, run_cvxopt
 from .conic import Conic, Effort, Outcome
 from .picos_backend import run_picos
@@ -21,9 +22,22 @@ from .verification import TOLERANCE, Judge
 GOOD, ACCEPTABLE = 10.0, 500.0
 ATTEMPTS = 3  # for each solver
 TIGHTER = 0.01  # the factor on the tolerance after a success that did not pass the checks
-# Clarabel factors a dense block with the square of an LMI's packed size. Above this many numbers
-# in all (about 1 GB of work space) it is no longer tried unasked.
-CLARABEL_ENTRIES = 2e7
+# A free solver's main dense matrix may hold this many numbers (4 GB); a solver that was not asked
+# for steps in only below the second size.
+MAX_NUMBERS, SPARE_NUMBERS = 5e8, 2e7
+# Up to this many, CVXOPT's QR factorization costs no more than its Cholesky, and stalls far less.
+FEW_VARIABLES = 40
+
+
+def _work_space(problem: Conic, solver: str) -> float:
+    """The size of the dense matrix that a free solver factors."""
+    if solver == "clarabel":
+        return sum((n * (n + 1) / 2) ** 2 for n in problem.cones.semidefinite)
+    return len(problem.b) * len(problem.c) if solver == "cvxopt" else 0
+
+
+def _careful_anyway(problem: Conic, solver: str) -> bool:
+    return solver == "cvxopt" and len(problem.c) <= FEW_VARIABLES
 
 
 @dataclass
@@ -50,6 +64,12 @@ class Session:
         settings, started = self.settings, time.perf_counter()
         if problem.cones.exponential:
             solver = "clarabel"
+        if (needed := _work_space(problem, solver)) > MAX_NUMBERS:
+            raise InputError(
+                f"With {len(problem.c)} unknowns and {len(problem.b)} rows, {solver} would need over "
+                f"{8e-9 * needed:.0f} GB, and the limit is {8e-9 * MAX_NUMBERS:.0f} GB. Large sparse "
+                "problems with small LMIs suit solver='clarabel'; large LMIs need MOSEK."
+            )
         options = settings.group(solver)
         effort = Effort(
             self.tolerance * tighter,
@@ -57,7 +77,7 @@ class Session:
             self.deadline,
             settings.verbose > 0,
             options,
-            careful,
+            careful or _careful_anyway(problem, solver),
         )
         # PICOS can pass neither a time limit nor `refinement` to CVXOPT.
         picos_can = self.deadline == math.inf and "refinement" not in options
@@ -146,9 +166,10 @@ class _Evidence:
             elif outcome.code != BREAKDOWN:
                 shift = None
             units, last = _next_units(problem, judge, scaling, outcome), outcome.code
-            if not count and last in (NUMERICAL, LIMIT):
+            careful = count > 0 or _careful_anyway(problem, solver)
+            if not careful and last in (NUMERICAL, LIMIT):
                 units = scaling  # blame the linear algebra before the units
-            if count and units is scaling and tighter == 1 and last != SOLVED:
+            if careful and units is scaling and tighter == 1 and last != SOLVED:
                 break  # the next attempt would be this one again
             scaling = units
         return False
@@ -193,10 +214,10 @@ def solve_checked(problem: Conic, session: Session) -> Outcome:
     seen = _Evidence(judge, session)
     with np.errstate(all="ignore"):  # a solver that diverges returns numbers that overflow
         limited = seen.gather(solver)
-        packed = sum((n * (n + 1) / 2) ** 2 for n in problem.cones.semidefinite)
-        spare = not problem.cones.exponential and (solver != "cvxopt" or packed < CLARABEL_ENTRIES)
+        other = "clarabel" if solver == "cvxopt" else "cvxopt"
+        spare = not problem.cones.exponential and _work_space(problem, other) < SPARE_NUMBERS
         if spare and not (limited or seen.settled or seen.error <= ACCEPTABLE):
-            limited = seen.gather("clarabel" if solver == "cvxopt" else "cvxopt")
+            limited = seen.gather(other)
 
     best = seen.best or Outcome(NUMERICAL, solver=solver)
     if seen.error <= ACCEPTABLE:

@@ -39,7 +39,8 @@ def sdpvar(n: Any = 1, m: Any = None, form: str | None = None, field: str = "rea
 
     See also: bmat, optimize, value, blkvar
     """
-    if m is None and form is None and (isinstance(n, Symbolic) or getattr(n, "ndim", 0) == 2):
+    is_matrix = getattr(n, "ndim", 0) == 2 and n.shape != (1, 1)  # a MAT-file's n is 1 x 1
+    if m is None and form is None and (isinstance(n, Symbolic) or is_matrix):
         return Expression(as_poly(read(n)))
     if isinstance(m, str):  # sdpvar(n, "full") and sdpvar(A.shape, "full", "complex")
         m, form, field = None, m, form or field
