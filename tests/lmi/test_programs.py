@@ -143,7 +143,8 @@ def test_a_large_lmi_takes_the_block_factorization(ops):
 
 
 @pytest.mark.parametrize("with_equalities", [True, False])
-def test_a_long_horizon_takes_the_sparse_path(ops, with_equalities):
+def test_a_long_horizon_takes_the_sparse_path(ops, with_equalities, monkeypatch):
+    monkeypatch.setattr("toolbox.lmi.strategy.SPARE_NUMBERS", 0)  # no help from the other solver
     # A long horizon's cost is that of the Riccati equation.
     Ad, x0 = 0.5 * A, sdpvar(3, 1)
     x, F, cost = x0, [sdpvar(eye(2)) >= 0], 0
@@ -154,6 +155,6 @@ def test_a_long_horizon_takes_the_sparse_path(ops, with_equalities):
         if with_equalities:
             following = sdpvar(3, 1)
             F, x = F + [following == x], following
-    found, problem = optimizer(F, cost, ops, x0, cost).attempt([1, 0, 0])
+    found, problem = optimizer(F, cost, ops, x0, cost).solve([1, 0, 0])
     assert problem == 0
     assert found == pytest.approx(scipy.linalg.solve_discrete_are(Ad, B, eye(3), 1)[0, 0])

@@ -66,9 +66,9 @@ class Session:
             solver = "clarabel"
         if (needed := _work_space(problem, solver)) > MAX_NUMBERS:
             raise InputError(
-                f"With {len(problem.c)} unknowns and {len(problem.b)} rows, {solver} would need over "
-                f"{8e-9 * needed:.0f} GB, and the limit is {8e-9 * MAX_NUMBERS:.0f} GB. Large sparse "
-                "problems with small LMIs suit solver='clarabel'; large LMIs need MOSEK."
+                f"With {len(problem.c)} unknowns and {len(problem.b)} rows, {solver} would need "
+                f"{8e-9 * needed:.1f} GB, and the limit is {8e-9 * MAX_NUMBERS:.0f} GB. Large "
+                "sparse problems with small LMIs suit solver='clarabel'; large LMIs need MOSEK."
             )
         options = settings.group(solver)
         effort = Effort(
