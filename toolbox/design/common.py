@@ -9,7 +9,7 @@ from ..checks import Array, as_number
 from ..errors import InfeasibleError, InputError
 from ..lmi import He, eye, sdpvar, trace
 from .finish import finish
-from .gevp import LEAST_Q, SHRINK, STRICT, Trial, highest_level, root_of
+from .gevp import LEAST_Q, SHRINK, STRICT, Trial, distance, highest_level, root_of
 from .inequalities import (
     delta_form,
     gain_variables,
@@ -81,7 +81,7 @@ def _solve(
         root = root_of(Q)
         reached = _levels(problem, gain_of(problem, X, Y)[0], root, points).min()
         run.report()
-        return Trial(t.item() * scale, reached, X, Y, Q, [root])
+        return Trial(distance(t.item() * scale, [T @ Q @ T.T]), reached, X, Y, Q, [root])
 
     return highest_level(problem, attempt, start)
 

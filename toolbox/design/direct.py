@@ -10,7 +10,7 @@ from ..errors import InputError, SolverError
 from .common import no_solution, read_q_min
 from .finish import finish
 from .gevp import GAP, LEAST_SCALE, Trial, natural_rate
-from .inequalities import to_rate
+from .inequalities import delta_form, to_rate
 from .problem import Problem, first_eigenvalues, read_problem
 from .result import DesignResult
 from .run import Run
@@ -19,8 +19,9 @@ from .spec_lmis import CONSERVATIVE, without_figures
 from .synthesis import Multipliers, Synthesis
 from .verify import Verdict, standing, verify, worst_eigenvalues
 
-# alpha is a time. These are tried, in units of 1 / rate; the smallest is all but method c.
-ALPHAS = (1e-4, 1e-2, 0.03, 0.1, 0.3, 1.0, 3.0)
+# alpha is a time. These are tried, in units of 1 / rate, after one so small that it is method c.
+SMALL_ALPHA = 1e-4  # in units of rate / (speed of the agent's own poles)^2
+ALPHAS = (1e-2, 0.03, 0.1, 0.3, 1.0, 3.0)
 REFINEMENTS = (3 ** (1 / 2), 3 ** (1 / 4))  # factors tried on each side of the best alpha
 TUNING_GAP = 1e-3  # the accuracy to which alphas are compared
 FIRST_ALPHA = 0.2  # of Algorithm 1, in units of 1 / natural rate
@@ -95,7 +96,8 @@ def _tune(
     unit = natural_rate(problem)
     if found:
         unit = max(abs(found[0].trial.level), LEAST_SCALE * unit)
-    for share in ALPHAS:
+    own = np.abs(np.linalg.eigvals(delta_form(problem.agent)[0])).max()
+    for share in (SMALL_ALPHA * (unit / max(own, unit)) ** 2, *ALPHAS):
         attempt(period + share / unit, TUNING_GAP, found[-1] if found else None)
     for factor in REFINEMENTS if found else ():
         best = _best(problem, found)

@@ -57,6 +57,12 @@ def root_of(Q: Array) -> Array:
     return vectors * np.sqrt(np.maximum(values, EPS * values[-1]))
 
 
+def distance(t: float, Qs: list[Array]) -> float:
+    """The slack t against the new Lyapunov matrices Qs, which are given in the previous metric."""
+    values = np.concatenate([np.linalg.eigvalsh(Q) for Q in Qs])
+    return t / float(np.exp(np.log(np.maximum(values, EPS)).mean())) if t > 0 else t
+
+
 def spare_level(M: Array, Q: Array) -> float:
     """The largest d with M + 2 d diag(Q, 0) <= 0; -inf if there is none."""
     n = len(Q)

@@ -8,7 +8,7 @@ from ..agent import Agent
 from ..analysis.certificate import adjoint, real_form
 from ..checks import Array
 from ..lmi import He, bmat, eye, imag, isreal, kron, real, sdpvar, trace
-from .gevp import GAP, SHRINK, STRICT, Trial, highest_level, root_of, spare_level
+from .gevp import GAP, SHRINK, STRICT, Trial, distance, highest_level, root_of, spare_level
 from .inequalities import (
     GainVariables,
     delta_form,
@@ -120,7 +120,7 @@ class Synthesis:
             )
             self._run.report()
             roots = [root @ root_of(Q) for root, Q in zip(roots, Qs, strict=True)]
-            return Trial(t.item() * scale, level + spare * scale, X, Y, state, roots)
+            return Trial(distance(t.item() * scale, Qs), level + spare * scale, X, Y, state, roots)
 
         return highest_level(self.problem, attempt, start, gap)
 
