@@ -78,11 +78,11 @@ def main() -> None:
     ]
     print("problem   solver    build s  optimize s  optimizer s  ratio  ratio without build")
     for model, parameter, values in cases:
-        for solver in ("cvxopt", "clarabel"):
+        for solver in ("", "cvxopt", "clarabel"):
             building, plain, fast = measure(model, parameter, values, solver)
             print(
-                f"{model.__name__:<10}{solver:<9}{building:8.2f}{plain:12.2f}{fast:13.2f}"
-                f"{fast / (building + plain):7.2f}{fast / plain:21.2f}"
+                f"{model.__name__:<10}{solver or 'default':<9}{building:8.2f}{plain:12.2f}"
+                f"{fast:13.2f}{fast / (building + plain):7.2f}{fast / plain:21.2f}"
             )
 
 

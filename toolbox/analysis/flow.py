@@ -8,7 +8,7 @@ import scipy.linalg
 from ..checks import Array
 
 OCTAVE_SAMPLES = 16  # in each doubling of time, and more while the motion oscillates
-MOST_SAMPLES = {False: 128, True: 4096}  # in an octave, for a search and for a reported figure
+MOST_SAMPLES = {False: 64, True: 4096}  # in an octave, for a search and for a reported figure
 MOST_ENTRIES = 2_000_000  # in the matrices of an octave; this bounds the memory
 PHASE_STEP = 0.5  # radians between samples, for the fastest beat among the surviving poles
 SURVIVING = 14.0  # a pole counts until it has decayed by exp(-14) against the slowest

@@ -18,7 +18,7 @@ BACK_TO_ONE = 1 + 1e-12  # once the norm is back here, no later peak is higher t
 STILL_GROWING = 1.5  # over the last doubling of time; linear growth gives 2
 BLOCKS_AT_ONCE = 64  # keeps the samples of a large network's modes small
 # The envelope's rate is sought up to this many time constants; later it is the spectral rate.
-HORIZON = 1e4
+HORIZON = {False: 60, True: 1e4}  # for a search, and for a reported figure
 # That rate is then confirmed by the envelope constant, and lowered by these shares until it is.
 SHORTFALLS = (1e-6, 1e-4, 1e-3, 1e-2, 0.03, 0.1, 0.3, 0.9)
 
@@ -79,7 +79,7 @@ class EnvelopeGrowth:
             values.append(self._growth(norms, t) - rate)
             highest = max(highest, values[-1].max())
             least = np.minimum(least, (values[-1] + np.log(self.M) / t).min(axis=1))
-            if least.max() <= highest or t[-1] * abs(rate) > HORIZON:
+            if least.max() <= highest or t[-1] * abs(rate) > HORIZON[fine]:
                 break
         return np.concatenate(times), np.hstack(values)
 

@@ -15,38 +15,49 @@ from ..analysis.certificate import finite_rate
 from ..checks import Array
 from ..errors import SolverError
 from ..lmi import eye, isreal, real, sdpvar, trace, vec
-from .inequalities import GainVariables, gain_variables, norm_bound, rate_region, to_level
+from .gevp import with_slack
+from .inequalities import GainVariables, rate_region, to_level
 from .local import Local, rate_of
 from .multipliers import analyse
 from .problem import Problem
 from .run import Run
-from .sdp import Data, Sdp, gain_of, require_room, user_constraints
-from .synthesis import lyapunov_variable, merged, mode_data, mode_matrix, split, with_slack
+from .sdp import Data, Point, Sdp, require_room
+from .synthesis import lyapunov_variable, merged, mode_data, mode_matrix, split
 
 Q_FLOOR = 0.3  # of the analysis step's Q; a Q that may collapse at once jams the next steps
 LEAST_KEPT = 0.5  # the share of its rate that a gain keeps while it mends a violation
 ENTRY_FLOOR = 0.2  # of the largest entry of K: the least size by which the trust region measures
 
 
-class Point(NamedTuple):
-    """A gain with the X and Y that it came from, and the n x n X of the inequalities."""
-
-    K: Array
-    X: Array
-    Y: Array
-    state: Array
-
-
 class Trust(NamedTuple):
-    """How far the specifications' gradients are believed, and what a violation costs."""
+    """How far the specifications' gradients are believed, and what a violation costs.
+
+    The rate counts in relative terms down to `unit`, so that the cost does not depend on its size.
+    """
 
     radius: float
     penalty: float
+    unit: float
+
+    def merit(self, here: Local) -> float:
+        """What an iteration is to raise."""
+        if here.spectral <= 0:
+            return -np.inf
+        return float(np.arcsinh(here.score / self.unit)) - self.penalty * here.violation
+
+    def worth(self, here: Local) -> float:
+        """The rise in rate that adds 1 to the merit."""
+        return float(np.hypot(here.score, self.unit))
 
 
 def restarted(problem: Problem, K: Array) -> Point:
     """The same gain with X = I, where the norm bound's inequality is exact."""
     return Point(K, np.eye(problem.agent.p), K, np.eye(problem.agent.n))
+
+
+def next_start(problem: Problem, point: Point) -> Point:
+    """Where the analysis step takes over. The user's constraints speak of X, which then stays."""
+    return restarted(problem, point.K) if problem.specs.constraints is None else point
 
 
 class Ascent:
@@ -75,51 +86,47 @@ class Ascent:
         ]
         data = merged([mode_data(agent, mode, root, region, scale) for mode, root in analyses])
         if trust is not None:
-            data |= self._cuts(point, here, level, scale, trust)
-        found = self._sdp.solve(data)
+            data |= self._cuts(point.K, here, level, scale, trust)
+            data["inverse"] = np.linalg.inv(point.X)
+        found = self._sdp.solve(data, None if problem.specs.constraints is None else point.X)
         if found is None:
             raise SolverError(
                 "A synthesis step was infeasible: its start breaks constraints(X, Y)."
             )
-        X, Y, state = found
-        K, X, Y = gain_of(problem, X, Y)
-        return Point(K, X, Y, state) if problem.specs.constraints else restarted(problem, K)
+        return next_start(problem, found[0])
 
-    def _cuts(self, point: Point, here: Local, level: float, scale: float, trust: Trust) -> Data:
-        h, K = self._problem.agent.dt or 0, point.K
+    def _cuts(self, K: Array, here: Local, level: float, scale: float, trust: Trust) -> Data:
+        """The specifications to first order. Rates count from `level`, in units of `scale`."""
+        h = self._problem.agent.dt or 0
+
+        def above(speed: Any) -> Any:
+            return (speed * (1 - h * speed / 2) - level) / scale
+
         sizes = np.abs(K) + ENTRY_FLOOR * (np.abs(K).max() or self._problem.kappa)
         data: Data = {
             "K": K,
-            "inverse": np.linalg.inv(point.X),
             "room": trust.radius * sizes.reshape(-1, 1),
             "radius": trust.radius,
-            "penalty": trust.penalty,
-            "least": LEAST_KEPT * to_level(rate_of(here.spectral, h or None), h or None) / scale
-            - level / scale,
+            "penalty": trust.penalty * trust.worth(here) / scale,
+            "least": above(min(LEAST_KEPT * here.spectral, here.score)),
         }
         speeds, _, gradients = here.envelope_rates
         if len(speeds):
-            data["rates"] = (speeds * (1 - h * speeds / 2) - level)[:, None] / scale
+            data["rates"] = above(speeds)[:, None]
             data["rate slopes"] = (1 - h * speeds)[:, None] * gradients() / scale
-            data["least"] = min(data["least"], data["rates"].min())
         excess, _, gradients = here.excess
         if len(excess):
             data |= {"excess": excess[:, None], "excess slopes": gradients()}
         return data
 
-    def _build(self, data: Data) -> tuple[list[Any], Any, list[Any]]:
-        problem, parts, n = self._problem, split(data), self._problem.agent.n
-        Qs = [lyapunov_variable(n, isreal(part["B"])) for part in parts]
-        gain, t = gain_variables(problem.agent, "full"), sdpvar(1)
-        F = [norm_bound(gain.X, gain.Y, problem.kappa), *user_constraints(problem, gain)]
-        for part, Q in zip(parts, Qs, strict=True):
-            M = mode_matrix(problem.agent, part, gain, Q)
-            F += [with_slack(M, t), Q >= Q_FLOOR * eye(n), real(trace(Q)) <= n]
-        cost = -t
-        if "K" in data:
-            more, cost = _linearized(data, gain, t)
-            F += more
-        return F, cost, list(gain)
+    def _build(self, data: Data, gain: GainVariables) -> tuple[list[Any], Any, list[Any]]:
+        agent, t, F = self._problem.agent, sdpvar(1), []
+        for part in split(data):
+            Q = lyapunov_variable(agent.n, isreal(part["Z"]))
+            F += [with_slack(mode_matrix(agent, part, gain, Q), t, agent.n)]
+            F += [Q >= Q_FLOOR * eye(agent.n), real(trace(Q)) <= agent.n]
+        more, cost = _linearized(data, gain, t) if "K" in data else ([], -t)
+        return F + more, cost, []
 
 
 def _linearized(data: Data, gain: GainVariables, t: Any) -> tuple[list[Any], Any]:

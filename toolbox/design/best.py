@@ -19,7 +19,7 @@ from .verify import Verdict, standing, verify
 # The work is counted in evaluations of the poles, never in seconds, so that it is repeatable.
 EXPLORING = 8000  # evaluations spent on new starts
 REFINING = 4000  # and then on restarts near the best gains
-SPEC_COST = 5  # an evaluation with a sweep over time or frequency counts as this many
+SPEC_COST = 10  # an evaluation with a sweep over time or frequency counts as this many
 FEWEST_STARTS, MOST_STARTS = 6, 100
 CLIMB_ITERATIONS = 60
 AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum

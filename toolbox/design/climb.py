@@ -11,8 +11,9 @@ from .local import Local
 from .problem import INSIDE, Problem
 
 PRECISION = 1e-7  # SLSQP's stopping tolerance, against the rate
+SAMPLED_PRECISION = 1e-5  # the same under specifications, whose sampled peaks are less exact
 LEAST_SCALE = 0.02  # of the poles' size: the unit of the rate when that is near zero
-NEAR_BOUND = 1e-3  # a trial gain this little outside the norm bound is tried again on it
+NEAR_BOUND = 1e-4  # a trial gain this little outside the norm bound is tried again on it
 LEAST_SHARE = 1e-3  # of its rate, which a gain keeps while it tries to meet the specifications
 
 
@@ -97,7 +98,10 @@ def _ascend(start: Local, iterations: int, tick: Callable[[Local], None], mendin
                 jac=lambda _: downhill.copy(),
                 method="SLSQP",
                 constraints={"type": "ineq", "fun": slacks, "jac": jacobian},
-                options={"maxiter": iterations, "ftol": PRECISION},
+                options={
+                    "maxiter": iterations,
+                    "ftol": SAMPLED_PRECISION if problem.specs else PRECISION,
+                },
             )
             consider(at(end.x), last=True)
         except (_Met, np.linalg.LinAlgError):  # the latter for a trial point that is not finite

@@ -1,5 +1,6 @@
 """The design with one common Lyapunov matrix, which methods b and c share."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,21 +8,20 @@ import numpy as np
 from ..analysis.certificate import GAPS, Certificate, finite_rate, proves
 from ..checks import Array, as_number
 from ..errors import InfeasibleError, InputError
-from ..lmi import He, eye, sdpvar, trace
+from ..lmi import He, sdpvar, trace
 from .finish import finish
-from .gevp import LEAST_Q, SHRINK, STRICT, Trial, distance, highest_level, root_of
+from .gevp import LEAST_Q, SHRINK, Trial, highest_level, root_of, with_slack
 from .inequalities import (
+    GainVariables,
     delta_form,
-    gain_variables,
     lyapunov_inequality,
-    norm_bound,
     rate_region,
     to_rate,
 )
 from .problem import Problem, first_eigenvalues
 from .result import DesignResult
 from .run import Run
-from .sdp import MAX_COMMON_STATES, Data, Sdp, choose_solver, gain_of, user_constraints
+from .sdp import MAX_COMMON_STATES, Data, Sdp, choose_solver
 from .spec_lmis import CONSERVATIVE, shape_constraints, spec_constraints, without_figures
 from .verify import Verdict, standing, verify, worst_eigenvalues
 
@@ -50,38 +50,35 @@ def _solve(
     agent, n = problem.agent, problem.agent.n
     A, B = delta_form(agent)
 
-    def build(data: Data) -> tuple[list[Any], Any, list[Any]]:
-
-        T, scale = data["T"], data["scale"]
-        gain, t = gain_variables(agent, "symmetric"), sdpvar(1)
+    def build(data: Data, gain: GainVariables) -> tuple[list[Any], Any, list[Any]]:
+        T, scale, t = data["T"], data["scale"], sdpvar(1)
         Q = He(T @ gain.state @ T.T) / 2
-        F = [norm_bound(gain.X, gain.Y, problem.kappa), gain.state >= q_min * eye(n), t <= 1]
-        F += user_constraints(problem, gain) + shape_constraints(problem, Q, T)
+        F = [Q >= q_min * He(T @ T.T) / 2, t <= 1, *shape_constraints(problem, Q, T)]
         drift, push = T @ A @ gain.state @ T.T / scale, T @ B @ gain.Y @ agent.C @ T.T / scale
 
-        def matrix(Phi: Array, lam: complex) -> Any:
+        def form(lam: complex, Phi: Array) -> tuple[Any, Any]:
             Theta = drift - (lam if lam.imag else lam.real) * push
-            return lyapunov_inequality(Phi * [[1 / scale, 1], [1, scale]], Theta, Q)
+            return lyapunov_inequality(Phi * [[1 / scale, 1], [1, scale]], Theta, Q), Q
 
         for lam in points:
-            M = matrix(rate_region(data["level"], agent.dt, "standard")[0], lam)
-            size = M.shape[0]
-            F += [M + 2 * t * np.diag(np.arange(size) < n) <= -STRICT * eye(size)]
-            F += spec_constraints(problem, lambda Phi, z=lam: (matrix(Phi, z), Q), T, scale)  # type: ignore[misc]
-        return F, SHRINK * trace(Q) - t, [t, gain.X, gain.Y, gain.state]
+            M, _ = form(lam, rate_region(data["level"], agent.dt, "standard")[0])
+            F += [with_slack(M, t, n), *spec_constraints(problem, partial(form, lam), T, scale)]
+        return F, SHRINK * trace(Q) - t, [t]
 
-    sdp = Sdp(problem, run, build, reuse=False)
+    sdp = Sdp(problem, run, build, form="symmetric", reuse=False)
 
     def attempt(level: float, scale: float, previous: Trial | None) -> Trial | None:
         T = np.linalg.inv(previous.roots[0]) if previous else np.eye(n) / np.sqrt(max(q_min, 1))
-        found = sdp.solve({"T": T, "scale": scale, "level": level})
+        found = sdp.solve(
+            {"T": T, "scale": scale, "level": level}, previous.point.X if previous else None
+        )
         if found is None:
             return None
-        t, X, Y, Q = found
-        root = root_of(Q)
-        reached = _levels(problem, gain_of(problem, X, Y)[0], root, points).min()
+        point, (t,) = found
+        root = root_of(point.state)
+        reached = _levels(problem, point.K, root, points).min()
         run.report()
-        return Trial(distance(t.item() * scale, [T @ Q @ T.T]), reached, X, Y, Q, [root])
+        return Trial(t.item() * scale, reached, point, [root])
 
     return highest_level(problem, attempt, start)
 
@@ -96,8 +93,8 @@ def _levels(problem: Problem, K: Array, root: Array, points: Array) -> Array:
 
 def _verdict(problem: Problem, trial: Trial, level: float) -> Verdict:
     """The gain, with the common Q as its certificate wherever rounding lets that be verified."""
-    agent, K = problem.agent, gain_of(problem, trial.X, trial.Y)[0]
-    Q = He(trial.roots[0] @ trial.roots[0].T) / 2
+    agent, K = problem.agent, trial.point.K
+    Q = He(trial.point.state) / 2
     Qs, modes = np.tile(Q + 0j, (len(problem.eigs), 1, 1)), agent.modes(K, problem.eigs)
     mu = min(finite_rate(to_rate(level, agent.dt), agent.dt), problem.rate(K))
     for gap in (1e-6, *GAPS[:3]) if mu > 0 else ():
@@ -116,12 +113,12 @@ def common_design(
         trial = None
         while True:
             trial = _solve(posed, run, points[binding], q_min, trial)
-            if trial is None:
-                if not posed.specs.bounds:
-                    raise no_solution(run)
-                posed = without_figures(problem)
+            if posed.specs.bounds and (trial is None or trial.level <= 0):
+                posed, trial = without_figures(problem), None
                 continue
-            K = gain_of(problem, trial.X, trial.Y)[0]
+            if trial is None:
+                raise no_solution(run)
+            K = trial.point.K
             levels = _levels(problem, K, trial.roots[0], points)
             found.append((_verdict(problem, trial, levels.min()), trial))
             run.report(found[-1][0].mu)
@@ -135,5 +132,4 @@ def common_design(
     if not found:
         return finish(problem, run, [])
     verdict, trial = max(found, key=lambda pair: standing(problem, pair[0]))
-    _, X, Y = gain_of(problem, trial.X, trial.Y)
-    return finish(problem, run, [verdict], CONSERVATIVE, X=X, Y=Y)
+    return finish(problem, run, [verdict], CONSERVATIVE, X=trial.point.X, Y=trial.point.Y)

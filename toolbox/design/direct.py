@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, as_positive, known_options
+from ..checks import as_positive, known_options
 from ..errors import InputError, SolverError
 from .common import no_solution, read_q_min
 from .finish import finish
@@ -14,7 +14,7 @@ from .inequalities import delta_form, to_rate
 from .problem import Problem, first_eigenvalues, read_problem
 from .result import DesignResult
 from .run import Run
-from .sdp import MAX_MULTIPLIER_STATES, choose_solver, gain_of
+from .sdp import MAX_MULTIPLIER_STATES, choose_solver
 from .spec_lmis import CONSERVATIVE, without_figures
 from .synthesis import Multipliers, Synthesis
 from .verify import Verdict, standing, verify, worst_eigenvalues
@@ -63,7 +63,7 @@ def direct_step(
         trial = synthesis.solve(modes, start, gap)
         if trial is None:
             return None
-        K: Array = gain_of(problem, trial.X, trial.Y)[0]
+        K = trial.point.K
         missing = worst_eigenvalues(problem, K, problem.eigs) - set(binding)
         kept = problem.rate(K) >= to_rate(trial.level, problem.agent.dt)
         if not missing or (kept and not problem.specs.bounds):
@@ -85,8 +85,7 @@ def _tune(
                 raise
             return
         if trial is not None:
-            K = gain_of(problem, trial.X, trial.Y)[0]
-            found.append(Direct(alpha, trial, verify(problem, K)))
+            found.append(Direct(alpha, trial, verify(problem, trial.point.K)))
             run.report(found[-1].verdict.mu)
 
     if given is not None:
@@ -157,12 +156,12 @@ def direct_lmi(
     found: list[Direct] = []
     with run.stoppable():
         _tune(problem, Synthesis(problem, run, q_min), run, alpha, found)
-        if not found and problem.specs.bounds:
+        if problem.specs.bounds and not any(direct.verdict.mu > 0 for direct in found):
             _tune(problem, Synthesis(without_figures(problem), run, q_min), run, alpha, found)
         if not found:
             raise no_solution(run)
     if not found:
         return finish(problem, run, [])
     best = _best(problem, found)
-    _, X, Y = gain_of(problem, best.trial.X, best.trial.Y)
+    _, X, Y, _ = best.trial.point
     return finish(problem, run, [best.verdict], CONSERVATIVE, alpha=best.alpha, X=X, Y=Y)

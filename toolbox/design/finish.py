@@ -73,7 +73,9 @@ def _refusal(problem: Problem, run: Run, best: Verdict, advice: str) -> ToolboxE
             f"{_FIGURES[name]} of {best.figures[name]:.4g} ({name} asks for {bounds[name]:g})"
             for name in best.missed
         )
-        text = f"no gain that meets the specifications. It reached {reached}, at the rate "
+        if "overshoot" in best.missed:
+            reached += ", where the overshoot is that of an envelope that does not decay"
+        text = f"no gain that meets the specifications. It reached {reached}. Its rate was "
         text += f"{best.mu:.4g}. Relax them, or raise kappa."
     elif best.mu > 0:
         text = f"a gain with the rate {best.mu:.4g}, but no certificate that survives rounding. "

@@ -7,22 +7,23 @@ Newton's method within a bracket.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from ..agent import Agent
 from ..analysis.certificate import EPS, adjoint
 from ..checks import Array
 from ..errors import SolverError
 from .inequalities import delta_form
 from .problem import Problem
+from .sdp import REMEDY, Point
 
 GAP = 1e-5  # the bracket's last width, against the rate
 MOST_TRIALS = 40
 LEAST_SCALE = 1e-3  # of the natural rate: tolerances shrink no further as the rate nears zero
 STRICT = 1e-7  # the scaled inequalities keep this margin, so that a solver's residual is harmless
-SHRINK = 1e-7  # the cost of a large Q in the objective, which keeps it from drifting
+SHRINK = 3e-6  # the cost of a large Q in the objective, which keeps it from drifting
 LEAST_Q = 1e-6  # stands for q_min = 0
 
 
@@ -32,15 +33,13 @@ class Trial:
 
     slack: float
     level: float
-    X: Array
-    Y: Array
-    state: Array  # the n x n X of the inequalities; it differs from X under output feedback
+    point: Point
     roots: list[Array]  # each Lyapunov matrix is root @ root'
 
 
 def natural_rate(problem: Problem) -> float:
     """A rate between that of the agent's own motion and the most that the gain could add."""
-    agent: Agent = problem.agent
+    agent = problem.agent
     A, B = delta_form(agent)
     own = np.linalg.norm(scipy.linalg.matrix_balance(A, permute=False)[0], 2)
     added = problem.kappa * np.abs(problem.eigs).min()
@@ -53,14 +52,14 @@ def root_of(Q: Array) -> Array:
     """R with R R' = Q, for a Q that is positive but for rounding."""
     values, vectors = np.linalg.eigh((Q + adjoint(Q)) / 2)
     if not values[-1] > 0:
-        raise SolverError("A Lyapunov matrix came out singular. Rescale the states of A and B.")
+        raise SolverError(f"A Lyapunov matrix came out singular. {REMEDY}")
     return vectors * np.sqrt(np.maximum(values, EPS * values[-1]))
 
 
-def distance(t: float, Qs: list[Array]) -> float:
-    """The slack t against the new Lyapunov matrices Qs, which are given in the previous metric."""
-    values = np.concatenate([np.linalg.eigvalsh(Q) for Q in Qs])
-    return t / float(np.exp(np.log(np.maximum(values, EPS)).mean())) if t > 0 else t
+def with_slack(M: Any, t: Any, n: int) -> Any:
+    """The constraint that M, whose first n rows hold the rate, lets it rise by t."""
+    size = M.shape[0]
+    return M + 2 * t * np.diag(np.arange(size) < n) <= -STRICT * np.eye(size)
 
 
 def spare_level(M: Array, Q: Array) -> float:

@@ -73,10 +73,13 @@ def multiplier_inequality(Phi: Any, Theta: Any, X: Any, Z: Any, W: Any, Q: Any) 
     return He(kron(Phi, Q) / 2 + bmat([[Theta], [-X]]) @ bmat([[Z, W]]))
 
 
-def norm_bound(X: Any, Y: Any, kappa: float) -> Any:
-    """The constraint that gives norm(Y inv(X)) <= kappa, with its last rows divided by kappa."""
+def norm_bound(X: Any, Y: Any, kappa: float, T: Any = None) -> Any:
+    """The constraint that gives norm(Y inv(X)) <= kappa, after a congruence by T and 1 / kappa."""
     m, p = Y.shape
-    return bmat([[X + X.T - eye(p), Y.T / kappa], [Y / kappa, eye(m)]]) >= 0
+    half, side = X - eye(p) / 2, Y / kappa
+    if T is not None:
+        half, side = T @ half @ T.T, side @ T.T
+    return bmat([[He(half), side.T], [side, eye(m)]]) >= 0
 
 
 def bounded_real(M: Any, Q: Any, Bw: Array, Cz: Array, gamma: float, dt: float | None) -> Any:

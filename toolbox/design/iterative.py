@@ -9,7 +9,7 @@ from ..agent import read_gain
 from ..analysis.certificate import finite_rate
 from ..checks import Array, as_choice, as_count, as_positive, known_options
 from ..errors import InputError, SolverError
-from .ascent import Ascent, Point, Trust, restarted
+from .ascent import Ascent, Trust, next_start, restarted
 from .common import no_solution, read_q_min
 from .direct import direct_step, first_alpha, read_alpha
 from .finish import finish
@@ -20,7 +20,7 @@ from .problem import Problem, first_eigenvalues, read_problem
 from .result import DesignResult
 from .riccati import riccati_start
 from .run import Run
-from .sdp import MAX_MULTIPLIER_STATES, choose_solver, gain_of
+from .sdp import MAX_MULTIPLIER_STATES, Point, choose_solver
 from .spec_lmis import without_figures
 from .synthesis import Synthesis
 from .verify import Verdict, standing, verify
@@ -29,12 +29,13 @@ TOLERANCE = 3e-4  # the default `tol`, against the rate
 PATIENCE = 2  # iterations over which the gain in rate is averaged for that test
 FIRST_GAP = 0.05  # the accuracy of the first synthesis step, which the later ones overtake
 ANALYSIS_GAP = 0.01  # how far below the spectral rate the analysis step works, as a share of it
-RETRIES = (1, 10)  # factors on that gap: a wider one is better conditioned, if a solver fails
+WIDE_GAP = 0.1  # the same for a second try after a solver failed, as it is better conditioned
 MOST_BINDING = 5  # beyond this many eigenvalues, each iteration drops the one that binds least
 PRINTED_NORM = 1e-3  # an initial gain may exceed kappa by this share, as a rounded one does
 # For specifications: the trust region's radius, and the cost of a violation against the rate.
-FIRST_TRUST = Trust(radius=0.2, penalty=4.0)
-LEAST_RADIUS, MOST_RADIUS, MOST_PENALTY = 1e-3, 0.5, 300.0
+LEAST_RADIUS, FIRST_RADIUS, MOST_RADIUS = 1e-3, 0.2, 0.5
+FIRST_PENALTY, MOST_PENALTY = 4.0, 300.0
+RELATIVE_DOWN_TO = 0.2  # of the first rate: below that, the merit counts the rate's plain value
 
 
 @dataclass
@@ -47,7 +48,7 @@ class _Path:
     point: Point | None = None  # of the best gain
     steps: list[Verdict] = field(default_factory=list)
     alpha: float | None = None
-    stop_reason: str = "max_iter"
+    stop_reason: str = ""
 
     def offer(self, point: Point, here: Local, counts: bool = True) -> None:
         """Keep the gain if it is verified to be better, and certifies no less (Proposition 2)."""
@@ -69,68 +70,88 @@ class _Path:
         return here.violation == 0 and score > standing(self.problem, best)[1]
 
 
-def _merit(here: Local, scale: float, trust: Trust | None) -> float:
-    """What an iteration is to raise. Specifications count once the agents synchronize."""
-    if trust is None:
-        return here.spectral
-    return here.score - scale * trust.penalty * here.violation if here.spectral > 0 else -np.inf
-
-
 def _advance(
     ascent: Ascent, point: Point, here: Local, binding: list[int], scale: float, trust: Trust | None
 ) -> tuple[Point, Local]:
     """One iteration on the binding eigenvalues, taken again if another one spoils it."""
     problem, dt = here.problem, here.problem.agent.dt
     size = max(abs(finite_rate(rate_of(here.spectral, dt), dt)), scale)
+    merit = trust.merit if trust else lambda gain: gain.spectral
     binding += sorted(here.worst_modes() - set(binding))
     while True:
         few = Local(problem, point.K, problem.eigs[binding])
-        for factor in RETRIES:
-            try:
-                new = ascent.step(point, few, factor * ANALYSIS_GAP * size, scale, trust)
-                break
-            except SolverError:
-                if factor == RETRIES[-1]:
-                    raise
+        try:
+            new = ascent.step(point, few, ANALYSIS_GAP * size, scale, trust)
+        except SolverError:
+            new = ascent.step(point, few, WIDE_GAP * size, scale, trust)
         there = Local(problem, new.K, problem.eigs)
         missing = there.worst_modes() - set(binding)
-        if not missing or _merit(there, scale, trust) > _merit(here, scale, trust):
+        if not missing or merit(there) > merit(here):
             return new, there
         binding += sorted(missing)
 
 
+def _stalled(gains: list[float], here: Local, tol: float | None) -> bool:
+    """Whether the last iterations gained less than the tolerance each."""
+    if tol is not None:
+        least = tol * (1 - (here.problem.agent.dt or 0) * here.spectral)
+    elif here.spectral > 0:
+        least = TOLERANCE * here.spectral
+    else:
+        least = TOLERANCE * max(-here.spectral, LEAST_SCALE * here.pole_size)
+    return len(gains) >= PATIENCE and sum(gains[-PATIENCE:]) <= PATIENCE * least
+
+
 def _iterate(
     path: _Path, ascent: Ascent, point: Point, here: Local, tol: float | None, max_iter: int
-) -> None:
-    problem, dt = path.problem, path.problem.agent.dt
-    binding, trust = first_eigenvalues(problem.eigs), FIRST_TRUST
+) -> str:
+    """Iterate, and say why it ended. Specifications wait until the rate is above zero."""
+    problem, binding = path.problem, first_eigenvalues(path.problem.eigs)
     gains: list[float] = []  # of each iteration, over the best before it
     record = here.spectral if path.best else -np.inf
     while len(path.steps) < max_iter:
-        active = trust if problem.specs.bounds and here.spectral > 0 and path.best else None
+        if problem.specs.bounds and here.spectral > 0 and path.best:
+            return _tighten(path, ascent, point, here, binding, tol, max_iter)
+        if _stalled(gains, here, tol):
+            return "tolerance"
         last = gains[-1] if gains and np.isfinite(gains[-1]) and here.spectral <= 0 else 0
         scale = max(abs(here.spectral), last, LEAST_SCALE * here.pole_size)
-        new, there = _advance(ascent, point, here, binding, scale, active)
-        path.offer(new, there)
-        if active is None:
-            gains.append(max(there.spectral - record, 0))
-            point, here, record = new, there, max(record, there.spectral)
-        elif (gain := _merit(there, scale, trust) - _merit(here, scale, trust)) > 0:
-            gains.append(gain)
-            point, here = new, there
-            trust = trust._replace(radius=min(1.5 * trust.radius, MOST_RADIUS))
-        else:
-            trust = trust._replace(radius=trust.radius / 3)
-        if len(binding) > MOST_BINDING and not problem.specs.bounds:
-            binding.remove(max(binding, key=lambda k: here.mode_speeds[k]))
+        point, here = _advance(ascent, point, here, binding, scale, None)
+        path.offer(point, here)
+        gains, record = [*gains, max(here.spectral - record, 0)], max(record, here.spectral)
+        if len(binding) > MOST_BINDING:
+            binding.remove(binding[here.mode_speeds[binding].argmax()])
+    return "max_iter"
 
-        least = TOLERANCE * scale if tol is None else tol * (1 - (dt or 0) * here.spectral)
-        slow = len(gains) >= PATIENCE and sum(gains[-PATIENCE:]) <= PATIENCE * least
-        if slow or trust.radius < LEAST_RADIUS:
-            if active is None or here.violation == 0 or trust.penalty > MOST_PENALTY:
-                path.stop_reason = "tolerance"
-                return
-            trust, gains = Trust(max(trust.radius, 20 * LEAST_RADIUS), 5 * trust.penalty), []
+
+def _tighten(
+    path: _Path,
+    ascent: Ascent,
+    point: Point,
+    here: Local,
+    binding: list[int],
+    tol: float | None,
+    max_iter: int,
+) -> str:
+    """Iterate under the specifications, with a penalty that rises until they are met."""
+    trust = Trust(FIRST_RADIUS, FIRST_PENALTY, RELATIVE_DOWN_TO * here.spectral)
+    gains: list[float] = []
+    while len(path.steps) < max_iter:
+        scale = max(here.spectral, LEAST_SCALE * here.pole_size)
+        new, there = _advance(ascent, point, here, binding, scale, trust)
+        path.offer(new, there)
+        radius, penalty, unit = trust
+        if (gain := trust.merit(there) - trust.merit(here)) > 0:
+            gains.append(gain * trust.worth(here))
+            point, here, radius = new, there, min(1.5 * radius, MOST_RADIUS)
+        else:
+            radius /= 3
+        if _stalled(gains, here, tol) or radius < LEAST_RADIUS:
+            if here.violation == 0 or penalty > MOST_PENALTY:
+                return "tolerance"
+            radius, penalty, gains = max(radius, FIRST_RADIUS / 10), 5 * penalty, []
+        trust = Trust(radius, penalty, unit)
+    return "max_iter"
 
 
 def _first_point(
@@ -146,8 +167,7 @@ def _first_point(
     trial = direct_step(synthesis, first_eigenvalues(problem.eigs), path.alpha, FIRST_GAP)
     if trial is None:
         raise no_solution(path.run)
-    K, X, Y = gain_of(problem, trial.X, trial.Y)
-    return Point(K, X, Y, trial.state) if problem.specs.constraints else restarted(problem, K)
+    return next_start(problem, trial.point)
 
 
 def _read_starts(init: Any, problem: Problem) -> list[str | Array]:
@@ -243,8 +263,7 @@ def alg1(
             here, solved = Local(problem, point.K, problem.eigs), path.alpha is not None
             if solved or problem.specs.constraints is None:  # a given gain may break them
                 path.offer(point, here, counts=solved)
-            _iterate(path, ascent, point, here, tol, max_iter)
-            run.stop_reason = path.stop_reason
+            run.stop_reason = _iterate(path, ascent, point, here, tol, max_iter)
         path.stop_reason = run.stop_reason
         if run.cut_short:
             break

@@ -18,6 +18,7 @@ from ..checks import Array
 from ..errors import SolverError
 from .gevp import root_of
 from .inequalities import delta_form, rate_region, to_level
+from .sdp import REMEDY
 from .synthesis import Multipliers
 
 
@@ -30,7 +31,7 @@ def balanced_root(mode: Array, mu: float, dt: float | None) -> Array:
     mode, (units, _) = scipy.linalg.matrix_balance(mode, permute=False, separate=True)
     gramians = gramian(mode, mu, dt), gramian(adjoint(mode), mu, dt)
     if not np.isfinite(gramians).all():
-        raise SolverError("The analysis step broke down. Rescale the states of A and B.")
+        raise SolverError(f"The analysis step broke down. {REMEDY}")
     reach, sight = (root_of(G if np.iscomplexobj(mode) else G.real) for G in gramians)
     _, values, Vh = np.linalg.svd(adjoint(sight) @ reach)
     root = units[:, None] * reach @ adjoint(Vh) / np.sqrt(np.maximum(values, EPS * values[0]))

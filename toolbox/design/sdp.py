@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.certificate import EPS
 from ..checks import Array, size_text
 from ..errors import InputError, SolverError
-from ..lmi import sdpsettings, sdpvar
+from ..lmi import Constraint, Expression, optimizer, sdpsettings, sdpvar, yalmiperror
 from ..lmi.constraints import flatten
 from ..lmi.solvers import mosek_licensed, require_solver
-from ..lmi.status import INFEASIBLE, NONCONVEX, NOT_APPLICABLE
-from ..lmi.whitening import whitened_optimizer
-from .inequalities import GainVariables
+from ..lmi.status import INFEASIBLE, ModelError
+from ..lmi.values import residual
+from .inequalities import GainVariables, gain_variables, norm_bound
 from .problem import Problem
 from .run import Run
 
@@ -24,11 +25,13 @@ MAX_ENTRIES = 2.5e8  # of a program's dense matrix: 2 GB, of which the solver ke
 REUSED_STATES = 5  # above this, carrying the data as parameters costs more than a new build
 CLARABEL_STATES = 5  # up to this Clarabel is the faster free solver, and beyond it CVXOPT
 ZERO = 1e-7  # under the user's constraints, entries of X and Y this small, relatively, are zeros
+RESIDUAL = 1e-7  # by which those constraints may be missed, against the size of X and Y
+REMEDY = "Rescale the states of A and B, or use best_gain."
 # For a step that only has to improve on the last one. Its gain is judged by its eigenvalues.
 ROUGH = {"tolerance": 1e-6, "clarabel.iterative_refinement_enable": False}
 
 Data = dict[str, Any]
-Builder = Callable[[Data], tuple[list[Any], Any, list[Any]]]
+Builder = Callable[[Data, GainVariables], tuple[list[Any], Any, list[Any]]]
 
 
 def choose_solver(problem: Problem, name: str | None, limit: int) -> str:
@@ -47,91 +50,126 @@ def choose_solver(problem: Problem, name: str | None, limit: int) -> str:
 def require_room(n: int, modes: int) -> None:
     """Refuse a program with multipliers that would not fit in memory."""
     if 20 * n**4 * modes * (modes + 1) > MAX_ENTRIES:
-        raise InputError(
+        raise SolverError(
             f"{modes} eigenvalues of L with {n} states make a program above the limit of "
             f"{8 * MAX_ENTRIES / 1e9:g} GB. Use best_gain, or reduce the order of the agent."
         )
 
 
-def user_constraints(problem: Problem, gain: GainVariables) -> list[Any]:
-    if problem.specs.constraints is None:
-        return []
-    given = problem.specs.constraints(gain.X.copy(), gain.Y.copy())
-    if given is None:
-        raise InputError("constraints(X, Y) returned None. It must return a list of constraints.")
-    return flatten(given)
+class Point(NamedTuple):
+    """A gain within the norm bound, and the values of the GainVariables that it came from."""
+
+    K: Array
+    X: Array
+    Y: Array
+    state: Array
 
 
-def gain_of(problem: Problem, X: Array, Y: Array) -> tuple[Array, Array, Array]:
-    """K, X and Y from a solver's X and Y, with zeros made exact and the norm bound enforced."""
-    if problem.specs.constraints is not None:
-        X, Y = (np.where(np.abs(M) < ZERO * np.abs(M).max(), 0.0, M) for M in (X, Y))
-    if np.linalg.cond(X) * np.finfo(float).eps > 1:
-        raise SolverError("The solver returned a singular X. Rescale the states, or use best_gain.")
-    K = problem.bounded(np.linalg.solve(X.T, Y.T).T)
-    return K, X, Y
+class _Compiled(NamedTuple):
+    program: optimizer
+    whitened: list[Any]
+    users: list[Constraint]
 
 
 class Sdp:
-    """A program whose numbers change between solves.
+    """A program in X and Y, under the norm bound and the user's constraints, for changing data.
 
-    `build` takes a dict of data to constraints, an objective and outputs. For small agents the
-    data are parameters, so that one build serves every solve of the same shape.
+    `build` takes a dict of data and the variables to more constraints, an objective and outputs.
+    For small agents the data are parameters, so that one build serves every solve of one shape.
     """
 
     def __init__(
-        self, problem: Problem, run: Run, build: Builder, *, reuse: bool = True, rough: bool = False
+        self,
+        problem: Problem,
+        run: Run,
+        build: Builder,
+        *,
+        form: str = "full",
+        reuse: bool = True,
+        rough: bool = False,
     ) -> None:
-        self._run, self._build = run, build
+        self._problem, self._run, self._build, self._form = problem, run, build, form
         self._reuse = reuse and problem.agent.n <= REUSED_STATES
-        # The user's constraints cannot be verified from K, so the layer verifies their residuals.
-        self._checked = problem.specs.constraints is not None
-        self._options = sdpsettings(ROUGH if rough and not self._checked else {}, solver=run.solver)
-        self._compiled: dict[Any, whitened_optimizer] = {}
+        rough = rough and problem.specs.constraints is None
+        self._options = sdpsettings(ROUGH if rough else {}, solver=run.solver)
+        self._compiled: dict[Any, _Compiled] = {}
 
-    def solve(self, data: Data) -> list[Array] | None:
-        """The outputs, unverified; None if the program is infeasible."""
+    def solve(self, data: Data, X: Array | None) -> tuple[Point, list[Array]] | None:
+        """The gain and the outputs, or None if the program is infeasible.
+
+        X is a guess of the new one, by which the norm bound is scaled; None if it is near I. Only the user's constraints are verified here, as they cannot be from K.
+        """
+        if X is not None:
+            sizes, axes = np.linalg.eigh((X + X.T) / 2)
+            data = data | {"metric": (axes / np.sqrt(np.maximum(sizes, 1))).T}
         if not all(np.isfinite(value).all() for value in data.values()):
-            raise SolverError("The data of a step overflowed. Rescale the states of A and B.")
-        left = self._run.time_left()
-        # A time limit is fixed at the build. Only the programs that are built anew run for long.
-        reuse = self._reuse
-        options = sdpsettings(self._options, time_limit=math.inf if reuse else left)
-        if reuse:
+            raise SolverError(f"The data of a step overflowed. {REMEDY}")
+        left, values = self._run.time_left(), list(data.values())
+        if self._reuse:
             shapes = tuple((key, np.shape(v), np.iscomplexobj(v)) for key, v in data.items())
             if shapes not in self._compiled:
                 symbols = {key: _parameter(shape, imaginary) for key, shape, imaginary in shapes}
-                F, objective, outputs = self._build(symbols)
-                parameters = list(symbols.values())
-                self._compiled[shapes] = whitened_optimizer(
-                    F, objective, options, parameters, outputs
-                )
-            program, values = self._compiled[shapes], list(data.values())
-        else:
-            F, objective, outputs = self._build(data)
-            program, values = whitened_optimizer(F, objective, options, [sdpvar(1)], outputs), [0.0]
+                self._compiled[shapes] = self._compile(symbols, list(symbols.values()), math.inf)
+            compiled = self._compiled[shapes]
+        else:  # only these run for long enough to need the time limit, which a build fixes
+            compiled, values = self._compile(data, [sdpvar(1)], left), [0.0]
 
-        self._run.sdp_solves += 1
+        for checked in (False, True):  # the second way is slower, and verifies all residuals
+            found = self._call(compiled, values, checked)
+            if found is None:
+                return None
+            point = found[:3]
+            count = len(compiled.users)
+            size = max(np.abs(value).max() for value in point)
+            if all(
+                residual(item, value) >= -RESIDUAL * max(size, np.abs(value).max())
+                for item, value in zip(compiled.users, found[3 : 3 + count], strict=True)
+            ):
+                return self._point(*point), found[3 + count :]
+        raise SolverError(f"{self._run.solver} could not meet constraints(X, Y) accurately.")
+
+    def _compile(self, data: Data, parameters: list[Any], seconds: float) -> _Compiled:
+        problem, users = self._problem, []
+        gain = gain_variables(problem.agent, self._form)
+        if problem.specs.constraints is not None:
+            given = problem.specs.constraints(gain.X.copy(), gain.Y.copy())
+            if given is None:
+                raise InputError("constraints(X, Y) returned None, not a list of constraints.")
+            users = flatten(given)
+        F, objective, outputs = self._build(data, gain)
+        F = [*F, norm_bound(gain.X, gain.Y, problem.kappa, data.get("metric")), *users]
+        own = [*gain, *outputs]
+        outputs = [*gain, *(Expression(item.poly) for item in users), *outputs]
+        options = sdpsettings(self._options, time_limit=seconds)
         try:
-            found, code = program.solve(values) if self._checked else program.attempt(values)
-        except InputError:
-            raise
+            return _Compiled(optimizer(F, objective, options, parameters, outputs), own, users)
+        except ModelError as error:
+            raise InputError(f"constraints(X, Y) cannot be solved as LMIs. {error}") from None
+
+    def _call(self, compiled: _Compiled, values: list[Any], checked: bool) -> list[Array] | None:
+        run, program = self._run, compiled.program
+        run.sdp_solves += 1
+        try:
+            if checked:
+                found, code = program.solve(values)
+            else:
+                found, code = program.attempt(values, whiten=compiled.whitened)
         except Exception as error:  # whatever a solver raises, the best gain so far must survive
-            raise SolverError(f"{self._run.solver} failed: {error!r}.") from None
-        if not reuse:
-            self._run.time_left()  # an iterate that the clock cut off is of no use
+            raise SolverError(f"{run.solver} failed: {error}") from None
+        if not self._reuse:
+            run.time_left()  # an iterate that the clock cut off is of no use
         if code == INFEASIBLE:
             return None
-        if code in (NOT_APPLICABLE, NONCONVEX):
-            raise InputError(
-                "constraints(X, Y) must be convex in X and Y, with no products of them."
-            )
         if not all(np.isfinite(value).all() for value in found):
-            raise SolverError(
-                f"{self._run.solver} broke down (code {code}). Rescale the states of A and B, or "
-                "use best_gain."
-            )
+            raise SolverError(f"{run.solver} gave up: {yalmiperror(code).lower()}. {REMEDY}")
         return [np.atleast_2d(value) for value in found]
+
+    def _point(self, X: Array, Y: Array, state: Array) -> Point:
+        if self._problem.specs.constraints is not None:
+            X, Y = (np.where(np.abs(M) < ZERO * np.abs(M).max(), 0.0, M) for M in (X, Y))
+        if not np.linalg.cond(X) < 1 / EPS:
+            raise SolverError(f"{self._run.solver} returned a singular X. {REMEDY}")
+        return Point(self._problem.bounded(np.linalg.solve(X.T, Y.T).T), X, Y, state)
 
 
 def _parameter(shape: tuple[int, ...], imaginary: bool) -> Any:

@@ -14,7 +14,7 @@ from .inequalities import VARIANTS, to_rate
 from .multipliers import analyse
 from .problem import read_problem
 from .run import Run
-from .sdp import MAX_MULTIPLIER_STATES, choose_solver, gain_of
+from .sdp import MAX_MULTIPLIER_STATES, choose_solver
 from .synthesis import Multipliers, Synthesis
 
 STRUCTURED = 1e-12  # a matrix this close, relatively, to [R -S; S R] is the real form of R + jS
@@ -108,9 +108,9 @@ def synthesis_step(
             "synthesis_step has no solution at any rate for these multipliers. Start from Z = I "
             "and W = alpha I with alpha > 0, or take both from analysis_step."
         )
-    K, X, _ = gain_of(problem, trial.X, trial.Y)
+    K, X, Y, _ = trial.point
     mu = min(to_rate(trial.level, agent.dt), problem.rate(K))
-    return SynthesisResult(mu, X, K @ X, [real_form(_squared(root)) for root in trial.roots])
+    return SynthesisResult(mu, X, Y, [real_form(_squared(root)) for root in trial.roots])
 
 
 @known_options

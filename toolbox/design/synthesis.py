@@ -8,18 +8,16 @@ from ..agent import Agent
 from ..analysis.certificate import adjoint, real_form
 from ..checks import Array
 from ..lmi import He, bmat, eye, imag, isreal, kron, real, sdpvar, trace
-from .gevp import GAP, SHRINK, STRICT, Trial, distance, highest_level, root_of, spare_level
+from .gevp import GAP, SHRINK, Trial, highest_level, root_of, spare_level, with_slack
 from .inequalities import (
     GainVariables,
     delta_form,
-    gain_variables,
     multiplier_inequality,
-    norm_bound,
     rate_region,
 )
 from .problem import Problem
 from .run import Run
-from .sdp import Data, Sdp, require_room, user_constraints
+from .sdp import Data, Sdp, require_room
 from .spec_lmis import shape_constraints, spec_constraints
 
 
@@ -63,12 +61,6 @@ def mode_matrix(agent: Agent, data: Data, gain: GainVariables, Q: Any) -> Any:
     return multiplier_inequality(data["Phi"], Theta, data["X"] @ X, data["Z"], data["W"], Q)
 
 
-def with_slack(M: Any, t: Any) -> Any:
-    """The constraint that M leaves room for the rate to rise by t, in the units of `mode_data`."""
-    size = M.shape[0]
-    return M + 2 * t * np.diag(np.arange(size) < size // 2) <= -STRICT * eye(size)
-
-
 def merged(parts: list[Data]) -> Data:
     """One dict for the data of all modes."""
     return {f"{k}.{key}": value for k, part in enumerate(parts) for key, value in part.items()}
@@ -110,17 +102,20 @@ class Synthesis:
             parts = [mode_data(agent, mode, root, region, scale) for mode, root, _ in self._posed]
             for part, root in zip(parts, roots, strict=True):
                 part["floor"] = self._q_min * np.linalg.inv(adjoint(root) @ root)
-            found = self._sdp.solve(merged(parts))
+            found = self._sdp.solve(
+                merged(parts), previous.point.X if previous else np.eye(agent.p)
+            )
             if found is None:
                 return None
-            (t, X, Y, state), Qs, Ms = found[:4], found[4::2], found[5::2]
+            point, (t, *matrices) = found
+            Qs, Ms = matrices[::2], matrices[1::2]
             spare = min(
                 spare_level(M, Q if len(M) == 2 * len(Q) else real_form(Q))
                 for M, Q in zip(Ms, Qs, strict=True)
             )
             self._run.report()
             roots = [root @ root_of(Q) for root, Q in zip(roots, Qs, strict=True)]
-            return Trial(distance(t.item() * scale, Qs), level + spare * scale, X, Y, state, roots)
+            return Trial(t.item() * scale, level + spare * scale, point, roots)
 
         return highest_level(self.problem, attempt, start, gap)
 
@@ -137,25 +132,16 @@ class Synthesis:
         plain = mode.lam.imag == 0 and len(mode.Z) == n and np.isrealobj(mode.Z + mode.W)
         return root if plain else root.astype(complex)
 
-    def _build(self, data: Data) -> tuple[list[Any], Any, list[Any]]:
-        problem, parts = self.problem, split(data)
-        Qs = [
-            lyapunov_variable(
-                problem.agent.n,
-                isreal(part["floor"])
-                and isreal(part["B"])
-                and part["Z"].shape[0] == problem.agent.n,
-            )
-            for part in parts
-        ]
-        gain, t = gain_variables(problem.agent, "full"), sdpvar(1)
-        F = [norm_bound(gain.X, gain.Y, problem.kappa), t <= 1, *user_constraints(problem, gain)]
-        outputs, size = [t, *gain], 0
-        for k, (part, Q) in enumerate(zip(parts, Qs, strict=True)):
-            M = mode_matrix(problem.agent, part, gain, Q)
-            F += [with_slack(M, t), Q >= He(part["floor"]) / 2]
+    def _build(self, data: Data, gain: GainVariables) -> tuple[list[Any], Any, list[Any]]:
+        agent, t = self.problem.agent, sdpvar(1)
+        F, outputs, size = [t <= 1], [t], 0
+        for k, part in enumerate(split(data)):
+            order = part["Z"].shape[0]
+            Q = lyapunov_variable(agent.n, isreal(part["Z"]) and order == agent.n)
+            M = mode_matrix(agent, part, gain, Q)
+            F += [with_slack(M, t, order), Q >= He(part["floor"]) / 2]
             outputs, size = [*outputs, Q, M], size + real(trace(Q))
-            if problem.specs.bounds:
+            if self.problem.specs.bounds:
                 F += self._specifications(gain, Q, *self._posed[k])
         return F, SHRINK * size - t, outputs
 

@@ -55,21 +55,17 @@ def run_cvxopt(problem: Conic, effort: Effort) -> Outcome:
     cones, options = problem.cones, cvxopt_options(effort)
     source, factor = cones.unpacking
     dims = {"l": cones.linear, "q": list(cones.second_order), "s": list(cones.semidefinite)}
-    if problem.is_small:
-        G = cvxopt.matrix(problem.dense[source] * -factor[:, None])
-        equalities = problem.dense[: cones.zero]
-    else:
-        by_rows = problem.sparse.tocsr()
-        full, equalities = by_rows[source].tocsc().tocoo(), by_rows[: cones.zero].toarray()
-        where = (cvxopt.matrix(index.astype(np.int64)) for index in full.coords)
-        G = cvxopt.spmatrix(cvxopt.matrix(-full.data * factor[full.row]), *where, full.shape)
+    by_blocks = options["kktsolver"] == "chol" and not (problem.is_small or cones.zero)
+    equalities = np.zeros((0, len(problem.c))) if by_blocks else problem.dense[: cones.zero]
     h = cvxopt.matrix(problem.b[source] * factor)
     A = cvxopt.matrix(-equalities, (cones.zero, len(problem.c)), "d")
     b = cvxopt.matrix(problem.b[: cones.zero], (cones.zero, 1), "d")
     factorize: Any
-    if options["kktsolver"] == "chol" and not (problem.is_small or cones.zero):
+    if by_blocks:
         factorize = BlockCholesky(problem)
+        G = factorize.product
     else:
+        G = cvxopt.matrix(problem.dense[source] * -factor[:, None])
         factorize = getattr(cvxopt.misc, f"kkt_{options['kktsolver']}")(G, dims, A)
     calls = 0
 

@@ -29,7 +29,7 @@ class BlockCholesky:
 
     def __init__(self, problem: Conic) -> None:
         cones = problem.cones
-        self.size = len(problem.c)
+        self.size, self.sparse, self.unpacking = len(problem.c), problem.sparse, cones.unpacking
         at = cones.linear + sum(cones.second_order)
         self.flat = _part(problem, slice(0, at)) if at else None
         self.blocks = []
@@ -44,6 +44,16 @@ class BlockCholesky:
                 weights.append(weight)
                 at += n * n
         self.lower, self.weight = np.concatenate(lower), np.concatenate(weights)
+
+    def product(self, x: Any, y: Any, alpha: float = 1, beta: float = 0, trans: str = "N") -> None:
+        """y = alpha G x + beta y, or the same with G': the form that conelp takes for a matrix."""
+        given, result = np.asarray(x)[:, 0], np.asarray(y)[:, 0]
+        if trans == "N":
+            source, factor = self.unpacking
+            term = (self.sparse @ given)[source] * factor
+        else:
+            term = self.sparse.T @ (given[self.lower] * self.weight)
+        result[:] = beta * result - alpha * term
 
     def _scaled(self, W: dict[str, Any]) -> list[tuple[Array, Array, slice]]:
         """The packed blocks of inv(W') @ G, transposed, with their variables and rows."""

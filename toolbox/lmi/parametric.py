@@ -15,10 +15,15 @@ from .polynomial import Poly, chain
 from .reformulation import NeedsNumbers, reformulate
 from .solving import read_problem
 from .status import NAN_IN_MODEL, SOLVED, ModelError, yalmiperror
-from .strategy import Session, solve_checked, solve_unchecked
+from .strategy import Session, solve_checked
 from .symmetry import without_imaginary_noise
 from .unknowns import evaluate
 from .values import Fitter, plain
+from .whitening import solve_whitened
+
+# Up to this order of an LMI, CVXOPT spends most of its time in Python and Clarabel is several
+# times faster.
+SMALL_LMI = 12
 
 
 class Family:
@@ -61,7 +66,8 @@ class optimizer:
     `parameters` and `outputs` are each an expression or a list of them; p and the values follow
     suit. A parameter is an sdpvar of any form, and may multiply variables and other parameters.
     Outputs are NaN unless a feasible point was found. The variables' own values are not touched,
-    so threads can share one P.
+    so threads can share one P. Unless a solver is named or MOSEK is licensed, small problems go to
+    Clarabel, which is faster on them than CVXOPT.
 
     >>> from toolbox import sdpvar
     >>> x, a = sdpvar(1), sdpvar(1)
@@ -77,7 +83,7 @@ class optimizer:
         constraints, cost, settings = read_problem(F, objective, options)
         if settings.solver == "bisection":
             raise InputError("optimizer cannot run a bisection. Make its scalar a parameter.")
-        self.solver = settings.choose(settings.solver)
+        self._solver = settings.choose(settings.solver)
         self._settings = settings.__copy__()
         inputs, self._many_inputs = _listed(parameters)
         wanted, self._many_outputs = _listed(outputs)
@@ -94,7 +100,7 @@ class optimizer:
 
     def __repr__(self) -> str:
         counts = f"{len(self._fitter.shapes)} parameter(s), {len(self._layouts)} output(s)"
-        return f"<optimizer on {self.solver}: {counts}>"
+        return f"<optimizer: {counts}>"
 
     def __call__(self, *p: Any) -> Any:
         """The outputs. As no code is returned, a solve that fails gives a warning."""
@@ -105,17 +111,23 @@ class optimizer:
 
     def solve(self, *p: Any) -> tuple[Any, int]:
         """The outputs and the status code, verified as in `optimize`."""
-        return self._run(p, solve_checked)
+        return self._run(p, lambda _, problem, session: solve_checked(problem, session))
 
-    def attempt(self, *p: Any) -> tuple[Any, int]:
+    def attempt(self, *p: Any, whiten: Any = ()) -> tuple[Any, int]:
         """The solver's last iterate and own status, for callers that verify the result themselves.
 
         The outputs are NaN only if the solver calls the problem infeasible or unbounded, or breaks
-        down. Nothing is checked, and there is never a warning.
+        down. Nothing is checked, and there is never a warning. The variables that are listed in
+        `whiten` may have nearly dependent coefficients, which are made orthonormal for the solver.
         """
-        return self._run(p, solve_unchecked)
+        ids = np.concatenate([np.empty(0, int), *(poly.ids for poly in _listed(whiten)[0])])
 
-    def _run(self, p: Any, solve: Callable[[Conic, Session], Outcome]) -> tuple[Any, int]:
+        def solve(program: Program, problem: Conic, session: Session) -> Outcome:
+            return solve_whitened(problem, session, np.isin(program.ids, ids))
+
+        return self._run(p, solve)
+
+    def _run(self, p: Any, solve: Callable[[Program, Conic, Session], Outcome]) -> tuple[Any, int]:
         count = len(self._fitter.shapes)
         if self._many_inputs and len(p) == 1:
             listed = isinstance(p[0], list | tuple) or (count > 1 and np.ndim(p[0]) > 0)
@@ -128,13 +140,18 @@ class optimizer:
             program, problem = self._family.member(given)
         except ModelError as error:
             return self._split(None), error.code
-        outcome = solve(problem, Session(self.solver, self._settings))
+        outcome = solve(program, problem, Session(self._solver_for(problem), self._settings))
         if outcome.x is None:
             return self._split(None), outcome.code
         ids = np.concatenate([program.ids, self._fitter.ids])
         order = ids.argsort(kind="stable")
         known = ids[order], np.concatenate([outcome.x, given])[order]
         return self._split(evaluate(self._outputs, known).ravel()), outcome.code
+
+    def _solver_for(self, problem: Conic) -> str:
+        unnamed = not self._settings.solver and not self._settings.group("cvxopt")
+        small = problem.is_small and max(problem.cones.semidefinite, default=0) <= SMALL_LMI
+        return "clarabel" if unnamed and small and self._solver == "cvxopt" else self._solver
 
     def _split(self, entries: Array | None) -> Any:
         if entries is None:

@@ -160,8 +160,8 @@ class Residuals(np.ndarray):
     __str__ = __repr__
 
 
-def _residual(constraint: Constraint) -> float:
-    matrix = evaluate(constraint.poly)
+def residual(constraint: Constraint, matrix: Array) -> float:
+    """How far the value `matrix` of a constraint's expression lies inside its cone."""
     if np.isnan(matrix).any():
         return np.nan
     if constraint.kind == "sdp":
@@ -191,7 +191,9 @@ def check(F: Any) -> Residuals:
     See also: value, dual, tag
     """
     constraints = flatten(F)
-    table = np.array([_residual(item) for item in constraints], float).view(Residuals)
+    table = np.array([residual(item, evaluate(item.poly)) for item in constraints], float).view(
+        Residuals
+    )
     table.labels = tuple((item.title, item.tag) for item in constraints)
     return table
 

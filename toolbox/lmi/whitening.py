@@ -1,41 +1,51 @@
-"""A change of variables that makes the columns of a conic problem orthonormal."""
+"""A change of variables that makes some columns of a conic problem orthonormal.
+
+An LMI that was scaled by a congruence has nearly dependent columns. No scaling of single rows and
+columns cures that, and the solvers break down on it.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from ..checks import Array
 from .conic import Conic, Outcome
-from .parametric import optimizer
 from .strategy import Session, solve_unchecked
 
 DEPENDENT = 1e-13  # a column that adds less than this to the others is left to the presolve
-NEGLIGIBLE = 1e-14  # entries of the unit columns that are rounding; dropping them keeps sparsity
+NEGLIGIBLE = 1e-14  # entries of the unit columns that are rounding
 
 
-def solve_whitened(problem: Conic, session: Session) -> Outcome:
-    """`solve_unchecked` in variables that each move the constraints by the same amount.
-
-    An LMI that was scaled by a congruence has nearly dependent columns, which no scaling of single
-    rows and columns cures, and on which the solvers break down.
-    """
-    A = problem.dense
-    if len(A) < A.shape[1] or not A.size:
+def solve_whitened(problem: Conic, session: Session, chosen: Array) -> Outcome:
+    """`solve_unchecked` with the variables that the mask `chosen` marks made orthonormal."""
+    moved, mine = np.flatnonzero(chosen), chosen[problem.columns]
+    rows, row_index = np.unique(problem.rows[mine], return_inverse=True)
+    if not 0 < len(moved) <= len(rows):
         return solve_unchecked(problem, session)
-    Q, R = scipy.linalg.qr(A, mode="economic", check_finite=False)
+    part = np.zeros((len(rows), len(moved)))
+    part[row_index, moved.searchsorted(problem.columns[mine])] = problem.entries[mine]
+    sparse_first = np.count_nonzero(part, axis=0).argsort(kind="stable")  # they then stay sparse
+    moved = moved[sparse_first]
+    Q, R = scipy.linalg.qr(part[:, sparse_first], mode="economic", check_finite=False)
     if not (np.abs(R.diagonal()) > DEPENDENT * np.linalg.norm(R, axis=0)).all():
         return solve_unchecked(problem, session)
-    Q[np.abs(Q) < NEGLIGIBLE] = 0
-    c = scipy.linalg.solve_triangular(R, problem.c, trans="T")
-    posed = Conic.from_dense(c / (np.linalg.norm(c) or 1), problem.b, Q, problem.cones)
+
+    i, j = (np.abs(Q.T) > NEGLIGIBLE).nonzero()
+    columns = np.concatenate([problem.columns[~mine], moved[i]])
+    order = columns.argsort(kind="stable")
+    c = problem.c.copy()
+    c[moved] = scipy.linalg.solve_triangular(R, c[moved], trans="T", check_finite=False)
+    posed = replace(
+        problem,
+        c=c / (np.linalg.norm(c) or 1),
+        rows=np.concatenate([problem.rows[~mine], rows[j]])[order],
+        columns=columns[order],
+        entries=np.concatenate([problem.entries[~mine], Q[j, i]])[order],
+    )
     outcome = solve_unchecked(posed, session)
-    x = None if outcome.x is None else scipy.linalg.solve_triangular(R, outcome.x)
+    if outcome.x is None:
+        return outcome
+    x = outcome.x.copy()
+    x[moved] = scipy.linalg.solve_triangular(R, x[moved], check_finite=False)
     return replace(outcome, x=x, z=None)
-
-
-class whitened_optimizer(optimizer):
-    """An `optimizer` whose `attempt` copes with nearly dependent variables."""
-
-    def attempt(self, *p: Any) -> tuple[Any, int]:
-        return self._run(p, solve_whitened)
