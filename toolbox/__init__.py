@@ -6,12 +6,6 @@ Contents.txt lists every function; `from toolbox import *` brings them all.
 
 from . import analysis, design, errors, examples, lmi, matlab, network, plots
 from .analysis import *  # noqa: F403
-from .analysis.conditions import check_sync
-from .analysis.damping import damping_ratio
-from .analysis.disturbance import hinf_gain, network_hinf
-from .analysis.effort import peak_input
-from .analysis.rate import sync_rate
-from .analysis.transient import network_overshoot, overshoot
 from .design import *  # noqa: F403
 from .errors import *  # noqa: F403
 from .examples import *  # noqa: F403
@@ -22,16 +16,7 @@ from .plots import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "check_sync",
-    "damping_ratio",
-    "hinf_gain",
-    "network_hinf",
-    "network_overshoot",
-    "overshoot",
-    "peak_input",
-    "sync_rate",
-]
+__all__: list[str] = []
 __all__ += analysis.__all__
 __all__ += design.__all__
 __all__ += errors.__all__

@@ -1,7 +1,27 @@
 """Given a gain K: its rate, certificates, overshoot and margins, and the network's motion."""
 
+from .conditions import check_sync
+from .damping import damping_ratio
+from .disturbance import hinf_gain, network_hinf
+from .effort import peak_input
 from .loop import closed_loop
 from .margins import Margins, sync_margins
+from .rate import sync_rate
 from .simulation import Simulation, simulate_network
+from .transient import network_overshoot, overshoot
 
-__all__ = ["Margins", "Simulation", "closed_loop", "simulate_network", "sync_margins"]
+__all__ = [
+    "Margins",
+    "Simulation",
+    "check_sync",
+    "closed_loop",
+    "damping_ratio",
+    "hinf_gain",
+    "network_hinf",
+    "network_overshoot",
+    "overshoot",
+    "peak_input",
+    "simulate_network",
+    "sync_margins",
+    "sync_rate",
+]

@@ -8,12 +8,13 @@ from .direct import direct_lmi
 from .iterative import alg1
 from .listmann import listmann_lmi
 from .parallel import FailedCase, sweep
-from .result import DesignInfo as DesignInfo
-from .result import DesignResult as DesignResult
+from .result import DesignInfo, DesignResult
 from .riccati import riccati_gain
 from .steps import analysis_step, synthesis_step
 
 __all__ = [
+    "DesignInfo",
+    "DesignResult",
     "FailedCase",
     "aek_lmi",
     "alg1",

@@ -7,13 +7,15 @@ import numpy as np
 from ..analysis.certificate import finite_rate
 from ..checks import Array, as_count, as_positive, known_options
 from ..errors import warn
+from .alternation import Options, alternate
 from .climb import climb
 from .finish import RATE_SHARE, finish
-from .local import Local
+from .local import Local, rate_of
 from .problem import Problem, first_eigenvalues, read_problem
 from .result import DesignResult
 from .riccati import lqr_gain, riccati_start
 from .run import Run
+from .sdp import CLARABEL_STATES
 from .verify import Verdict, standing, verify
 
 # The work is counted in evaluations of the poles, never in seconds, so that it is repeatable.
@@ -26,6 +28,7 @@ AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum
 AGREEING = 10  # if the first starts all end on one optimum, or restarts do in a row, stop there
 CONTENDER = 0.9  # a gain within this share of the best is checked on all eigenvalues
 RESTART_SIZES = (0.0, 0.003, 0.03, 0.1, 0.3)  # of the random change, against each entry of K
+SPEC_ITERATIONS = 40  # of Algorithm 1 under specifications, where each one is slow
 MOST_VERIFIED = 12  # candidates at the end, and earlier records for the history
 
 
@@ -48,7 +51,7 @@ class _Search:
     def record(self, K: Array) -> Local:
         gain = Local(self.problem, K, self.problem.eigs)
         self.found.append(gain)
-        self.run.report(self.problem.rate(K) if gain.standing[0] != 1 else 0)
+        self.run.report(rate_of(gain.score, self.problem.agent.dt) if gain.standing[0] != 1 else 0)
         return gain
 
     def tick(self, best: Local) -> None:
@@ -71,8 +74,8 @@ class _Search:
             self.binding += sorted(missing)
             K = top.K
 
-    def explore(self, first: Array) -> None:
-        ends = [self.ascend(first)]
+    def explore(self, starts: list[Array]) -> None:
+        ends = [self.ascend(K) for K in starts]
         while len(ends) < FEWEST_STARTS * self.effort or (
             len(ends) < MOST_STARTS * self.effort and self.work < EXPLORING * self.effort
         ):
@@ -114,15 +117,33 @@ def _agree(one: Local, other: Local, share: float = AGREEMENT) -> bool:
     return level == other_level and abs(value - other_value) <= share * abs(other_value)
 
 
-def _verified_steps(problem: Problem, found: list[Local]) -> list[Verdict]:
-    """The best gain that passes verification, after the records that led up to it."""
+def _methodical_starts(problem: Problem, run: Run) -> list[Array]:
+    """Riccati's gain and, for small agents, that of Algorithm 1.
+
+    Lyapunov matrices see a cluster of poles as a whole, so Algorithm 1 can push one a long way
+    where moving single poles jams. For larger agents it would take most of the time.
+    """
+    starts, agent = [riccati_start(problem)], problem.agent
+    if max(agent.n, agent.m, agent.p) > CLARABEL_STATES:
+        return starts
+    run.solver = "clarabel"
+    options = Options((starts[0],), max_iter=SPEC_ITERATIONS) if problem.specs else Options()
+    best = alternate(problem, run, options).best
+    return starts if best is None else [*starts, best.K]
+
+
+def _verified_steps(problem: Problem, found: list[Local], starts: int) -> list[Verdict]:
+    """The best gain that passes verification, after the records that led up to it.
+
+    The result does not trail the first `starts` gains, which are other methods' results.
+    """
     verdicts: dict[int, Verdict] = {}
     ranked = sorted(range(len(found)), key=lambda i: found[i].standing, reverse=True)
     for i in ranked[:MOST_VERIFIED] + ranked[MOST_VERIFIED :: 1 + len(found) // MOST_VERIFIED]:
         verdicts[i] = verify(problem, found[i].K)
         if verdicts[i].usable:
             break
-    verdicts[0] = verify(problem, found[0].K)  # Riccati's gain, which the result must not trail
+    verdicts |= {i: verify(problem, found[i].K) for i in range(starts)}
     winner = max(verdicts, key=lambda i: standing(problem, verdicts[i]))
 
     records = [0]
@@ -163,10 +184,10 @@ def best_gain(
     K, mu, info = best_gain(A, B, L, kappa)
     K, mu, info = best_gain(A, B, L, kappa, overshoot=10)   a sturdier one
 
-    It moves the poles themselves, from Riccati's gain and from random starts, and certifies the
-    best result with Lyapunov matrices. The rate is never below riccati_gain's, but it is not
-    known to be the optimum. The fastest gain often has nearly repeated poles, and a warning says
-    when that makes it fragile.
+    It moves the poles themselves, from Riccati's gain, from random starts and, for agents of up to
+    five states, from the gain of alg1. The best result is certified with Lyapunov matrices. Its
+    rate is never below riccati_gain's, but it is not known to be the optimum. The fastest gain
+    often has nearly repeated poles, and a warning says when that makes it fragile.
 
     seed      fixes the random starts: the same input and seed give the same K
     effort    multiplies the length of the search
@@ -186,16 +207,18 @@ def best_gain(
         run.method, A, B, L, kappa, C, dt, overshoot=overshoot, damping=damping, hinf=hinf,
         saturation=saturation, constraints=constraints,
     )  # fmt: skip
-    run.solver = "slsqp"
     search = _Search(problem, run, seed, effort)
-    first = search.record(riccati_start(problem))
-    with run.stoppable():
-        search.explore(first.K)
-        search.refine()
+    starts = [search.record(K).K for K in _methodical_starts(problem, run)]
+    run.solver, run.failure = "slsqp", None
+    if not run.cut_short:
+        run.stop_reason = "solved"
+        with run.stoppable():
+            search.explore(starts)
+            search.refine()
     if run.cut_short and search.latest is not None:
         search.record(search.latest.K)
 
-    result = finish(problem, run, _verified_steps(problem, search.found))
+    result = finish(problem, run, _verified_steps(problem, search.found, len(starts)))
     mu, certified = result.mu, result.info.mu_certified
     if certified < RATE_SHARE * mu and problem.specs.overshoot is None:
         if finite_rate(mu, problem.agent.dt) < mu:

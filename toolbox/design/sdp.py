@@ -97,7 +97,8 @@ class Sdp:
     def solve(self, data: Data, X: Array | None) -> tuple[Point, list[Array]] | None:
         """The gain and the outputs, or None if the program is infeasible.
 
-        X is a guess of the new one, by which the norm bound is scaled; None if it is near I. Only the user's constraints are verified here, as they cannot be from K.
+        X is a guess of the new one, by which the norm bound is scaled; None if it is near I.
+        Only the user's constraints are verified here, as they cannot be from K.
         """
         if X is not None:
             sizes, axes = np.linalg.eigh((X + X.T) / 2)

@@ -131,7 +131,10 @@ def analysis_step(
 
     The step loses nothing, so mu is the spectral rate of K less 0.01 %, or less a wider gap where
     repeated poles need one. It has a closed form, and solves no program. Z, W and Q are lists of
-    real 2n x 2n matrices in the order of laplacian_eigs. X = eye(n) and Y = K start from a gain.
+    real 2n x 2n matrices in the order of laplacian_eigs.
+
+    Passing X = eye(n) and Y = K starts from any gain. A loop that does so in every iteration, as
+    alg1 does, climbs much faster, because the norm bound's inequality is exact at X = I.
 
     >>> mu, Z, W, Q = analysis_step(0, 1, [1, 3], 1, 20)
     >>> round(mu, 3), len(Z), Z[0].shape

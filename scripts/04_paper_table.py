@@ -1,0 +1,57 @@
+"""The paper's Table I, with each published figure beside the toolbox's."""
+
+# %% Parameters
+import json
+import os
+from functools import partial
+from pathlib import Path
+
+from toolbox import *
+
+kappa = 20
+plants = ["x29", "osc"]
+graphs = {
+    "ring4": example_graph("ring", 4),
+    "ring10": example_graph("ring", 10),
+    "cpx5": example_graph("cpx5"),
+    "cpx10": example_graph("cpx10"),  # a stand-in: the paper's graph is not known
+    "star10": example_graph("star", 10),
+}
+methods = {
+    "riccati": riccati_gain,
+    "listmann": listmann_lmi,
+    "aek": aek_lmi,
+    "direct": direct_lmi,  # tunes alpha; the paper's column is close to alpha=1e-4
+    "alg1": partial(alg1, init="identity"),
+}
+if os.environ.get("SYNCLMI_QUICK") == "1":
+    plants = ["osc"]
+published = json.loads((Path(__file__).parent / "data" / "paper_table.json").read_text())["cases"]
+
+# %% Design. The published figures are only printed. Expect a warning for the X-29 on the star:
+# Algorithm 1 gets so far there that its gain is fragile.
+header = ["plant", "graph", "method", "rate", "published rate", "norm", "published norm", "seconds"]
+print("{:6}{:18}{:10}{:>7}{:>16}{:>8}{:>16}{:>9}".format(*header))
+rows = []
+for plant in plants:
+    A, B = example_plant(plant)
+    for graph, L in graphs.items():
+        case = published[f"{plant}/{graph}"]
+        label = graph if case["comparable"] else f"{graph} (stand-in)"
+        for name, method in methods.items():
+            K, mu, info = method(A, B, L, kappa)
+            rate, size = (case[key][name] if case["comparable"] else None for key in ("mu", "norm"))
+            rows.append([plant, label, name, mu, rate, norm(K), size, info.seconds])
+            theirs = ("-", "-") if rate is None else (f"{rate:.3f}", f"{size:.2f}")
+            print(
+                f"{plant:6}{label:18}{name:10}{mu:7.3f}{theirs[0]:>16}"
+                f"{norm(K):8.2f}{theirs[1]:>16}{info.seconds:9.2f}"
+            )
+print("\nFor osc on cpx5, the published 4.684 is above the best rate that any search here finds.")
+
+# %% Save
+results = Path("results")
+results.mkdir(exist_ok=True)
+save_table(results / "04_paper_table.csv", rows, header)
+save_table(results / "04_paper_table.tex", rows, header, decimals=3)
+print(f"The table is in {results.resolve()}")
