@@ -1,6 +1,6 @@
 """Rates and CPU times of the design methods, on one thread. The tables of docs/performance.md.
 
-python benchmarks/design.py [paper] [literal] [agents] [states]   (all four take about an hour)
+python benchmarks/design.py [paper] [literal] [agents] [states]   (all four take about 15 minutes)
 """
 
 import json
@@ -39,7 +39,7 @@ def paper_case(name: str) -> tuple[Any, Any, Any]:
 
 
 def evolution(A: Any, B: Any, eigs: Any) -> float:
-    """The rate from SciPy's differential evolution with its defaults, on K scaled into the bound."""
+    """The rate from SciPy's differential evolution as it comes, on K scaled into the bound."""
 
     def loss(entries: Any) -> float:
         K = entries.reshape(B.shape[::-1])
@@ -82,16 +82,17 @@ def agents() -> None:
 
 def states() -> None:
     """Chains of unit masses on springs and light dampers, with a force on every other mass."""
-    row("states", "inputs", "aek_lmi", "s", "alg1", "s", "SDPs", "best_gain", "s")
+    row("states", "inputs", "aek_lmi", "s", "alg1, 10 iterations", "s", "best_gain", "s")
     L = tb.example_graph("ring", 4)
     for masses in (1, 2, 4, 6, 8, 10):
         I = np.eye(masses)
         S = 2 * I - np.eye(masses, k=1) - np.eye(masses, k=-1)
         A, B = np.block([[0 * I, I], [-S, -0.01 * S]]), np.vstack([0 * I, I])[:, ::2]
         cells = []
-        for method in (tb.aek_lmi, tb.alg1, tb.best_gain):
-            result, seconds = timed(method, A, B, L, KAPPA)
-            cells += [result.mu, f"{seconds:.1f}"] + [result.info.sdp_solves] * (method is tb.alg1)
+        ten_iterations = {"init": "riccati", "max_iter": 10, "tol": 1e-12}
+        for method, options in ((tb.aek_lmi, {}), (tb.alg1, ten_iterations), (tb.best_gain, {})):
+            result, seconds = timed(method, A, B, L, KAPPA, **options)
+            cells += [result.mu, f"{seconds:.1f}"]
         row(*B.shape, *cells)
 
 

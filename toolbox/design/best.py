@@ -19,8 +19,8 @@ from .sdp import CLARABEL_STATES
 from .verify import Verdict, standing, verify
 
 # The work is counted in evaluations of the poles, never in seconds, so that it is repeatable.
-EXPLORING = 8000  # evaluations spent on new starts
-REFINING = 4000  # and then on restarts near the best gains
+EXPLORING = 7000  # evaluations spent on new starts
+REFINING = 3500  # and then on restarts near the best gains
 SPEC_COST = 10  # an evaluation with a sweep over time or frequency counts as this many
 FEWEST_STARTS, MOST_STARTS = 6, 100
 CLIMB_ITERATIONS = 60

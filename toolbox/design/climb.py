@@ -49,7 +49,7 @@ def _ascend(start: Local, iterations: int, tick: Callable[[Local], None], mendin
         nonlocal best
         if best.standing[0] == 2 and here.score <= best.standing[1]:
             return
-        overrun = here.norms[0] / problem.kappa
+        overrun = here.norms.values[0] / problem.kappa
         if overrun > INSIDE:
             if overrun > 1 + NEAR_BOUND and not last:
                 return
@@ -71,7 +71,7 @@ def _ascend(start: Local, iterations: int, tick: Callable[[Local], None], mendin
 
     def slacks(x: Array) -> Array:
         here, t = at(x), x[-1]
-        room = 1 - PRECISION - here.norms / problem.kappa
+        room = 1 - PRECISION - here.norms.values / problem.kappa
         if mending:
             kept = (here.pole_rates.values - LEAST_SHARE * start.spectral) / scale
             return np.concatenate([kept, -here.excess.values - t, room])
@@ -79,10 +79,9 @@ def _ascend(start: Local, iterations: int, tick: Callable[[Local], None], mendin
 
     def jacobian(x: Array) -> Array:
         here = at(x)
-        U, _, Vt = np.linalg.svd(here.K, full_matrices=False)
         rates = (here.pole_rates if mending else here.rates).gradients() / scale
-        excess = -here.excess.gradients()
-        room = -(U.T[:, :, None] * Vt[:, None, :]).reshape(len(Vt), -1) / problem.kappa
+        excess = -here.excess.gradients().reshape(-1, here.K.size)
+        room = -here.norms.gradients() / problem.kappa
         by_t = np.repeat([mending - 1.0, -float(mending), 0], [len(rates), len(excess), len(room)])
         return np.column_stack([np.vstack([rates, excess, room]) * problem.kappa, by_t])
 

@@ -37,6 +37,9 @@ class Pieces(NamedTuple):
     gradients: Callable[[], Array]
 
 
+_NONE = Pieces(np.empty(0), np.empty(0, int), lambda: np.empty(0))
+
+
 def speed(mu: Array, dt: float | None) -> Array:
     """mu itself, or (1 - spectral radius) / dt in discrete time."""
     return mu if dt is None else -np.expm1(-mu * dt) / dt
@@ -61,7 +64,7 @@ class Local:
         order = np.argsort(speeds, axis=1)
         rows = np.arange(len(eigs))[:, None]
         self.poles, self._speeds = poles[rows, order], speeds[rows, order]
-        self._right = np.take_along_axis(right, order[:, None, :], 2)
+        self._right = right.mT[rows, order].mT
         self._owners = rows.repeat(agent.n)
         self.mode_speeds = self._speeds[:, 0]
         self.spectral = float(speeds.min())
@@ -75,9 +78,12 @@ class Local:
         return float(np.median(sizes) or sizes.max() or reach) / (agent.dt or 1)
 
     @cached_property
-    def norms(self) -> Array:
+    def norms(self) -> Pieces:
         """The singular values of K."""
-        return np.linalg.svd(self.K, compute_uv=False)
+        U, values, Vt = np.linalg.svd(self.K, full_matrices=False)
+        return Pieces(
+            values, _NONE.modes, lambda: (U.T[:, :, None] * Vt[:, None, :]).reshape(len(Vt), -1)
+        )
 
     @cached_property
     def pole_rates(self) -> Pieces:
@@ -99,14 +105,16 @@ class Local:
         """The speeds that the overshoot bound allows at the times where it is tightest."""
         agent, M = self.problem.agent, self.problem.specs.overshoot
         if M is None:
-            return _join([], self.K.size)
+            return _NONE
         figure = EnvelopeGrowth(mode_layout(agent, self.eigs), M)
         idle = self.spectral + abs(self.spectral)
         return self._peaks(figure, lambda growth: speed(-growth, agent.dt), idle)
 
     @cached_property
     def rates(self) -> Pieces:
-        return _join([self.pole_rates, self.envelope_rates], self.K.size)
+        if self.problem.specs.overshoot is None:
+            return self.pole_rates
+        return _join([self.pole_rates, self.envelope_rates])
 
     @cached_property
     def excess(self) -> Pieces:
@@ -122,7 +130,7 @@ class Local:
             u_max, radius, response = specs.saturation
             pieces = self._peaks(response, _excess_over(u_max / radius), -1)
             parts.append(pieces._replace(modes=np.full(PEAKS, -1)))  # they belong to no one mode
-        return _join(parts, self.K.size)
+        return _join(parts) if parts else _NONE
 
     @cached_property
     def score(self) -> float:
@@ -212,12 +220,7 @@ def _excess_over(bound: float) -> Callable[[Array], Array]:
     return lambda figure: np.log(np.maximum(figure / bound, EPS)) + MARGIN
 
 
-def _join(parts: list[Pieces], size: int) -> Pieces:
-    parts = [part for part in parts if len(part.values)]
-    if len(parts) == 1:
-        return parts[0]
-    if not parts:
-        return Pieces(np.empty(0), np.empty(0, int), lambda: np.empty((0, size)))
+def _join(parts: list[Pieces]) -> Pieces:
     return Pieces(
         np.concatenate([part.values for part in parts]),
         np.concatenate([part.modes for part in parts]),
