@@ -1,0 +1,81 @@
+"""The scripts and the documentation run, the index is complete, and the imports go one way."""
+
+import ast
+import builtins
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import toolbox
+
+ROOT = Path(__file__).parents[1]
+SCRIPTS = sorted((ROOT / "scripts").glob("*.py"))
+LAYERS = {"lmi": 1, "network": 1, "analysis": 2, "design": 3, "matlab": 4, "plots": 4}
+
+
+def run_python(*arguments, folder):
+    environment = {key: value for key, value in os.environ.items() if "DISPLAY" not in key}
+    environment |= {"SYNCLMI_QUICK": "1", "PYTHONPATH": str(ROOT)}
+    del environment["MPLBACKEND"]
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
+def test_script_runs_from_another_folder_without_a_display(script, tmp_path):
+    done = run_python(script, folder=tmp_path)
+    assert done.stdout and "RuntimeWarning" not in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} <= {"results"}
+    saved = {path.name for path in tmp_path.glob("results/*")}
+    assert set(re.findall(r'results / "([\w.]+)"', script.read_text(encoding="utf-8"))) <= saved
+
+
+@pytest.mark.parametrize("page", ["README", "docs/design", "docs/networks", "docs/simulation"])
+def test_the_python_on_a_page_runs(page):
+    text, names = (ROOT / f"{page}.md").read_text(encoding="utf-8"), {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, names)
+    plt.close("all")
+    assert "L" in names
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([\w./]+\.\w+)\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_contents_lists_every_name_and_script():
+    listed = re.findall(r"^  (\S+) +- ", (ROOT / "Contents.txt").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(toolbox.__all__ + [script.name for script in SCRIPTS])
+
+
+def test_every_function_has_help_with_an_example():
+    functions = [name for name in toolbox.__all__ if name == "He" or name[0].islower()]
+    for name in functions:
+        text = getattr(toolbox, name).__doc__
+        assert ">>>" in text and "See also" in text, name
+
+
+def test_the_import_is_light_and_shadows_no_builtin(tmp_path):
+    assert not set(toolbox.__all__) & set(dir(builtins))
+    loaded = run_python("-c", "import sys, toolbox; print(*sys.modules)", folder=tmp_path)
+    assert not {"control", "matplotlib", "picos", "mosek"} & set(loaded.stdout.split())
+
+
+def test_imports_go_one_way():
+    for layer, height in LAYERS.items():
+        for path in (ROOT / "toolbox" / layer).glob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    module = getattr(node, "module", None) or node.names[0].name
+                    first = module.split(".")[0]
+                    assert first != "picos" or layer == "lmi", path
+                    assert getattr(node, "level", 0) < 2 or LAYERS.get(first, 0) < height, path
