@@ -23,7 +23,9 @@ EXPLORING = 7000  # evaluations spent on new starts
 REFINING = 3500  # and then on restarts near the best gains
 SPEC_COST = 10  # an evaluation with a sweep over time or frequency counts as this many
 FEWEST_STARTS, MOST_STARTS = 6, 100
-CLIMB_ITERATIONS = 60
+# A quasi-Newton ascent needs more iterations for more entries of K, and the search more work.
+LEAST_ITERATIONS, ITERATIONS_PER_ENTRY, MOST_ITERATIONS = 60, 12, 1000
+FEW_ENTRIES, USUAL_ENTRIES, MOST_STRETCH = 8, 20, 5
 AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum
 AGREEING = 10  # if the first starts all end on one optimum, or restarts do in a row, stop there
 CONTENDER = 0.9  # a gain within this share of the best is checked on all eigenvalues
@@ -41,8 +43,13 @@ class _Search:
         self.binding = first_eigenvalues(problem.eigs)
         self.found: list[Local] = []  # judged on all eigenvalues, in the order of their finding
         self.latest: Local | None = None  # the best of the ascent under way
-        self.work = 0
-        self.cost = SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
+        entries = problem.agent.m * problem.agent.p
+        self.iterations = LEAST_ITERATIONS
+        if entries > FEW_ENTRIES:
+            self.iterations = min(ITERATIONS_PER_ENTRY * entries, MOST_ITERATIONS)
+        self.work = 0.0
+        self.cost = 1 / min(max(entries / USUAL_ENTRIES, 1), MOST_STRETCH)
+        self.cost *= SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
 
     @property
     def best(self) -> Local:
@@ -62,7 +69,7 @@ class _Search:
         """Climb on the binding eigenvalues; add those that turn out worse, and climb on."""
         while True:
             start = Local(self.problem, K, self.problem.eigs[self.binding])
-            top = climb(start, CLIMB_ITERATIONS, self.tick)
+            top = climb(start, self.iterations, self.tick)
             self.work += self.cost
             level, value = self.best.standing
             if top.standing < (level, value - (1 - CONTENDER) * abs(value)):
