@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 from toolbox import *
 
 A, B = example_plant("x29")
-kappas = [2, 5, 10, 20, 40]
+kappas = [2, 5, 10, 20]
 sizes = [10, 100, 1000]  # agents on a directed ring, each with two more links at random
 if os.environ.get("SYNCLMI_QUICK") == "1":
     kappas, sizes = [5, 20], [10, 30]

@@ -43,6 +43,8 @@ plot_states(run, "disagreement", index=0, ax=left).set_ylabel("position error (m
 plot_states(run, "u", ax=middle).set_ylabel("commanded acceleration (m/s$^2$)")
 for limit in (-u_max, u_max):
     middle.axhline(limit, color="0.3", linestyle="--")
+for ax in (left, middle):
+    ax.get_legend().remove()
 plot_distance(run, ax=right)
 
 results = Path("results")

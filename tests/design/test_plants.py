@@ -155,6 +155,13 @@ def test_lmi_methods_state_their_size_limit(method):
         method(-np.eye(60), np.ones(60), RING, 20)
 
 
+def test_other_size_limits_come_before_the_work():
+    with pytest.raises(InputError, match="limit of best_gain is 1000 entries"):
+        best_gain(-np.eye(40), np.eye(40), RING, 20)
+    with pytest.raises(InputError, match="eigenvalues x states"):
+        riccati_gain(-np.eye(200), np.ones(200), np.arange(1, 1001), 20)
+
+
 def test_mosek_without_a_licence(monkeypatch):
     monkeypatch.setattr("toolbox.lmi.solvers._mosek_status", lambda: -12)
     assert alg1(A, B, RING, 20).info.solver == "clarabel"

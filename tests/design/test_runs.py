@@ -146,6 +146,11 @@ def test_sweep_keeps_the_order_and_survives_a_failure(n_jobs):
     assert isinstance(failed, FailedCase) and not failed and "Traceback" in failed.traceback
 
 
+def test_sweep_fits_the_case_to_the_function():
+    assert sweep(lambda case: len(case), [(1, 2), {"a": 1}, [1, 2, 3]], n_jobs=1) == [2, 1, 3]
+    assert sweep(lambda a, b: a - b, [(3, 1), {"b": 3, "a": 1}, [5, 1]], n_jobs=1) == [2, -2, 4]
+
+
 def test_sweep_survives_a_worker_that_dies():
     with pytest.warns(ToolboxWarning, match="Case 1 failed"):
         results = sweep(lambda k: os._exit(1) if k == 1 else 2 * k, range(4), n_jobs=2)

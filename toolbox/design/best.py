@@ -6,7 +6,7 @@ import numpy as np
 
 from ..analysis.certificate import finite_rate
 from ..checks import Array, as_count, as_positive, known_options
-from ..errors import warn
+from ..errors import InputError, warn
 from .alternation import Options, alternate
 from .climb import climb
 from .finish import RATE_SHARE, finish
@@ -24,14 +24,31 @@ REFINING = 3500  # and then on restarts near the best gains
 SPEC_COST = 10  # an evaluation with a sweep over time or frequency counts as this many
 FEWEST_STARTS, MOST_STARTS = 6, 100
 # A quasi-Newton ascent needs more iterations for more entries of K, and the search more work.
-LEAST_ITERATIONS, ITERATIONS_PER_ENTRY, MOST_ITERATIONS = 60, 12, 1000
-FEW_ENTRIES, USUAL_ENTRIES, MOST_STRETCH = 8, 20, 5
+LEAST_ITERATIONS, ITERATIONS_PER_ENTRY, FEW_ENTRIES, MOST_STRETCH = 60, 12, 8, 5
+USUAL_SIZE = 20  # more entries stretch the search, and more states make an evaluation dearer
+MAX_ENTRIES = 1000  # of K: an iteration's work grows with their cube
 AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum
 AGREEING = 10  # if the first starts all end on one optimum, or restarts do in a row, stop there
 CONTENDER = 0.9  # a gain within this share of the best is checked on all eigenvalues
 RESTART_SIZES = (0.0, 0.003, 0.03, 0.1, 0.3)  # of the random change, against each entry of K
 SPEC_ITERATIONS = 40  # of Algorithm 1 under specifications, where each one is slow
 MOST_VERIFIED = 12  # candidates at the end, and earlier records for the history
+
+
+def _pace(problem: Problem) -> tuple[float, int]:
+    """What one evaluation counts as, and the iterations of one ascent."""
+    entries = problem.agent.m * problem.agent.p
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"K would be {problem.agent.m} x {problem.agent.p}, but the limit of best_gain is "
+            f"{MAX_ENTRIES} entries. Use riccati_gain, or fewer inputs or outputs."
+        )
+    cost = max(problem.agent.n / USUAL_SIZE, 1) ** 3 / min(
+        max(entries / USUAL_SIZE, 1), MOST_STRETCH
+    )
+    cost *= SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
+    wanted = ITERATIONS_PER_ENTRY * entries if entries > FEW_ENTRIES else 0
+    return cost, int(max(LEAST_ITERATIONS, min(wanted, EXPLORING / cost / FEWEST_STARTS)))
 
 
 class _Search:
@@ -43,13 +60,8 @@ class _Search:
         self.binding = first_eigenvalues(problem.eigs)
         self.found: list[Local] = []  # judged on all eigenvalues, in the order of their finding
         self.latest: Local | None = None  # the best of the ascent under way
-        entries = problem.agent.m * problem.agent.p
-        self.iterations = LEAST_ITERATIONS
-        if entries > FEW_ENTRIES:
-            self.iterations = min(ITERATIONS_PER_ENTRY * entries, MOST_ITERATIONS)
         self.work = 0.0
-        self.cost = 1 / min(max(entries / USUAL_ENTRIES, 1), MOST_STRETCH)
-        self.cost *= SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
+        self.cost, self.iterations = _pace(problem)
 
     @property
     def best(self) -> Local:

@@ -1,5 +1,7 @@
 """sweep: one function on many cases, in parallel."""
 
+import contextlib
+import inspect
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -31,12 +33,27 @@ def _failure(index: int, error: BaseException) -> FailedCase:
     return FailedCase(index, f"{type(error).__name__}: {error}", text)
 
 
+def _arguments(function: Callable[..., Any], case: Any) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """A tuple or a dict is unpacked, and a list is not, unless only the other way fits."""
+    whole: tuple[tuple[Any, ...], dict[str, Any]] = (case,), {}
+    if isinstance(case, Mapping):
+        ways = [((), dict(case)), whole]
+    elif isinstance(case, tuple):
+        ways = [(case, {}), whole]
+    else:
+        ways = [whole, (tuple(case), {})] if isinstance(case, list) else [whole]
+    for args, keywords in ways:
+        with contextlib.suppress(TypeError, ValueError):  # it does not fit, or has no signature
+            inspect.signature(function).bind(*args, **keywords)
+            return args, keywords
+    return ways[0]
+
+
 def _call(function: Callable[..., Any], index: int, case: Any) -> tuple[int, Any, list[str]]:
     with collected_warnings() as texts:
         try:
-            if isinstance(case, Mapping):
-                return index, function(**case), texts
-            return index, function(*case) if isinstance(case, tuple) else function(case), texts
+            args, keywords = _arguments(function, case)
+            return index, function(*args, **keywords), texts
         except (Exception, SystemExit) as error:
             return index, _failure(index, error), texts
 
@@ -55,6 +72,7 @@ def sweep(
     results = sweep(alg1, [dict(A=A, B=B, L=L, kappa=20)])          a dict holds keywords
     results = sweep(lambda kappa: alg1(A, B, L, kappa), kappas)     anything else is one argument
 
+    A function of one argument gets each case whole.
     n_jobs is the number of processes; -1 means one for each core. Inside
     `joblib.parallel_config(backend="dask")` the same call runs on a cluster.
 

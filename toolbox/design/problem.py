@@ -15,6 +15,7 @@ from .specs import Specs, read_specs
 
 UNREACHED = 1e3 * EPS  # a coupling this small, against the norm of A, is rounding
 INSIDE = 1 - 8 * EPS  # a gain on the bound stays inside it however its norm is computed
+MAX_MODE_ENTRIES = 2e7  # in all modes together: the certificate then takes 640 MB
 
 # The methods that honour each keyword, for the message of one that does not.
 _LMI = ("alg1", "listmann_lmi", "aek_lmi", "direct_lmi")
@@ -62,6 +63,12 @@ def read_problem(
             others = " or ".join(HONOURED_BY[name][:2])
             raise InputError(f"The theory of {method} does not cover {name}=. Use {others}.")
     network = read_network(L)
+    if len(network.eigs) * agent.n**2 > MAX_MODE_ENTRIES:
+        raise InputError(
+            f"L has {len(network.eigs)} eigenvalues and A has {agent.n} states, but the limit on "
+            f"eigenvalues x states^2 is {MAX_MODE_ENTRIES:g}. Pass as L a few eigenvalues that "
+            "outline the spectrum, and test the gain on all with sync_rate."
+        )
     _require_reach(agent)
     return Problem(agent, network, kappa, read_specs(agent, network, **specs))
 
