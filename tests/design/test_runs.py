@@ -8,6 +8,7 @@ import joblib
 import numpy as np
 import pytest
 from oracles import assert_design
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from toolbox import (
     FailedCase,
@@ -112,6 +113,17 @@ def test_progress_only_at_a_terminal_or_on_request(capsys, monkeypatch):
     assert "alg1: step" in capsys.readouterr().err
     alg1(A, B, EIGS, 20, verbose=False)
     assert capsys.readouterr() == ("", "")
+
+
+def test_a_design_uses_one_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if "numpy" in pool["filepath"]}
+
+    seen = []
+    with threadpool_limits(2):
+        before = threads()
+        aek_lmi(A, B, EIGS, 20, constraints=lambda X, Y: seen.append(threads()) or [])
+        assert seen[0] <= {1} and threads() == before
 
 
 def test_results_can_be_pickled():

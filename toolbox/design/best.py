@@ -16,6 +16,7 @@ from .result import DesignResult
 from .riccati import lqr_gain, riccati_start
 from .run import Run
 from .sdp import CLARABEL_STATES
+from .threads import one_thread
 from .verify import Verdict, standing, verify
 
 # The work is counted in evaluations of the poles, never in seconds, so that it is repeatable.
@@ -180,6 +181,7 @@ def _verified_steps(problem: Problem, found: list[Local], starts: int) -> list[V
 
 
 @known_options
+@one_thread()
 def best_gain(
     A: Any,
     B: Any,

@@ -17,6 +17,7 @@ from .run import Run
 from .sdp import MAX_MULTIPLIER_STATES, choose_solver
 from .spec_lmis import CONSERVATIVE, without_figures
 from .synthesis import Multipliers, Synthesis
+from .threads import one_thread
 from .verify import Verdict, standing, verify, worst_eigenvalues
 
 # alpha is a time. These are tried, in units of 1 / rate, after one so small that it is method c.
@@ -112,6 +113,7 @@ def _best(problem: Problem, found: list[Direct]) -> Direct:
 
 
 @known_options
+@one_thread()
 def direct_lmi(
     A: Any,
     B: Any,

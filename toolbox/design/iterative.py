@@ -16,6 +16,7 @@ from .problem import Problem, read_problem
 from .result import DesignResult
 from .run import Run
 from .sdp import MAX_MULTIPLIER_STATES, choose_solver
+from .threads import one_thread
 
 PRINTED_NORM = 1e-3  # an initial gain may exceed kappa by this share, as a rounded one does
 
@@ -34,6 +35,7 @@ def _read_starts(init: Any, problem: Problem) -> tuple[str | Array, ...]:
 
 
 @known_options
+@one_thread()
 def alg1(
     A: Any,
     B: Any,

@@ -8,9 +8,11 @@ from .common import common_design
 from .problem import read_problem
 from .result import DesignResult
 from .run import Run
+from .threads import one_thread
 
 
 @known_options
+@one_thread()
 def listmann_lmi(
     A: Any,
     B: Any,

@@ -14,6 +14,7 @@ from .finish import finish
 from .problem import Problem, read_problem
 from .result import DesignResult
 from .run import Run
+from .threads import one_thread
 from .verify import verify
 
 WEIGHT_DECADES = 24  # the weight a is sought this far on each side of its value for A = 0
@@ -94,6 +95,7 @@ def riccati_start(problem: Problem) -> Array:
 
 
 @known_options
+@one_thread()
 def riccati_gain(
     A: Any,
     B: Any,

@@ -16,6 +16,7 @@ from .problem import read_problem
 from .run import Run
 from .sdp import MAX_MULTIPLIER_STATES, choose_solver
 from .synthesis import Multipliers, Synthesis
+from .threads import one_thread
 
 STRUCTURED = 1e-12  # a matrix this close, relatively, to [R -S; S R] is the real form of R + jS
 HEADROOM = 10.0  # the analysis step's Q lies this far above q_min, which then does not hold back
@@ -63,6 +64,7 @@ def _squared(root: Array) -> Array:
 
 
 @known_options
+@one_thread()
 def synthesis_step(
     A: Any,
     B: Any,
@@ -114,6 +116,7 @@ def synthesis_step(
 
 
 @known_options
+@one_thread()
 def analysis_step(
     A: Any,
     B: Any,
