@@ -1,17 +1,17 @@
 """The errors and the warning that the toolbox raises."""
 
+import contextlib
 import math
 import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
 __all__ = ["InfeasibleError", "InputError", "SolverError", "ToolboxError", "ToolboxWarning"]
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_INSIDE = (os.path.dirname(__file__) + os.sep, contextlib.__file__)  # which wraps some functions
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
@@ -50,7 +50,7 @@ class ToolboxWarning(UserWarning):
     """A result needs care, or an input was read in one of two possible ways."""
 
 
-@contextmanager
+@contextlib.contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Gather this thread's toolbox warnings in a list, for a caller that reports them itself."""
     texts: list[str] = []
@@ -68,6 +68,6 @@ def warn(message: str) -> None:
         return
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ToolboxWarning, stacklevel=level)

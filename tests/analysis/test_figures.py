@@ -62,6 +62,12 @@ def test_overshoot_of_a_jordan_block_has_a_closed_form(scale):
     assert overshoot(scale * JORDAN, [0, 1], [0, 0], [1], scale * (1 - g)) == approx(expected, 1e-6)
 
 
+@pytest.mark.parametrize("dt", np.geomspace(0.004, 0.05, 12))
+def test_the_highest_sample_is_found_between_the_points_of_the_grid(dt):
+    A, _ = oracles.sampled(np.array([[-1, 10], [-0.3, -1]]), np.ones((2, 1)), dt)
+    assert overshoot(A, [0, 1], [0, 0], [1], dt=dt) == approx(oracles.envelope(A, 0, 3, dt), 1e-12)
+
+
 def test_overshoot_at_and_above_the_rate():
     assert overshoot(0, 1, 20, [1], 20) == approx(1)
     assert overshoot([[-1, 1], [0, -2]], [0, 1], [0, 0], [1], 1) == approx(np.sqrt(2))

@@ -214,8 +214,9 @@ def test_a_binding_eigenvalue_that_is_not_extreme_is_found():
 
 def test_a_fragile_gain_gets_a_warning_with_a_remedy():
     A, B = example_plant("x29")
-    with pytest.warns(ToolboxWarning, match=r"fragile: a mode's overshoot.*overshoot=10"):
+    with pytest.warns(ToolboxWarning, match=r"fragile: a mode's overshoot.*overshoot=10") as caught:
         assert alg1(A, B, [1], 20, init="identity").info.overshoot > 100
+    assert caught[0].filename == __file__
 
 
 def test_a_gain_that_does_not_survive_printing_gets_a_warning():

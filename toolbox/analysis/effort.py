@@ -78,7 +78,8 @@ def input_response(
 
 def largest_input(response: InputResponse, K: Array) -> float:
     """The peak of all inputs for a distance of 1; inf if the agents do not synchronize."""
-    return np.inf if response.layout.poles(K).real.max() >= 0 else supremum(response, K)
+    layout = response.layout
+    return np.inf if layout.poles(K).real.max() >= 0 else supremum(response, K, layout.agent.dt)
 
 
 @known_options

@@ -1,5 +1,6 @@
 """The peaks of curves over time or frequency: sampled first, then located."""
 
+import bisect
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -62,8 +63,8 @@ def sampled_peaks(grid: Array, values: Array, count: int) -> Peaks:
     return Peaks(curves[top], points[top], heights[top], x0[top], x2[top])
 
 
-def supremum(figure: Curves, K: Array) -> float:
-    """The highest point of all the curves."""
+def supremum(figure: Curves, K: Array, dt: float | None = None) -> float:
+    """The highest point of all the curves. With `dt` they exist only at its multiples."""
     grid, values = figure.sample(K, fine=True)
     best = float(values.max())
     if not np.isfinite(best):
@@ -72,14 +73,23 @@ def supremum(figure: Curves, K: Array) -> float:
         *sampled_peaks(grid, values, REFINED_PEAKS), strict=True
     ):
         if before < after and height >= best - CONTENDING * abs(best):
-            best = max(best, _summit(figure, K, curve, before, after))
+            best = max(best, _summit(figure, K, curve, before, after, dt))
     return best
 
 
-def _summit(figure: Curves, K: Array, curve: int, before: float, after: float) -> float:
-    def depth(share: float) -> float:
-        point = before + share * (after - before)
-        return -float(figure.at(K[None], np.array([curve]), np.array([point]))[0, 0])
+def _summit(
+    figure: Curves, K: Array, curve: int, before: float, after: float, dt: float | None
+) -> float:
+    def height(point: float) -> float:
+        return float(figure.at(K[None], np.array([curve]), np.array([point]))[0, 0])
 
-    options = {"xatol": LOCATION_TOLERANCE}
-    return -float(scipy.optimize.minimize_scalar(depth, bounds=(0, 1), options=options).fun)
+    if dt is not None:  # the first sample after which the curve falls
+        steps = range(round(before / dt), round(after / dt))
+        top = bisect.bisect(steps, False, key=lambda k: height((k + 1) * dt) < height(k * dt))
+        return height((steps.start + top) * dt)
+    found = scipy.optimize.minimize_scalar(
+        lambda share: -height(before + share * (after - before)),
+        bounds=(0, 1),
+        options={"xatol": LOCATION_TOLERANCE},
+    )
+    return -float(found.fun)

@@ -97,13 +97,14 @@ class EnvelopeGrowth:
 
 def envelope_constant(layout: Layout, K: Array, mu: float) -> float:
     """The least M for which every block stays under M exp(-mu t)."""
-    return max(supremum(Envelope(part, mu), K) for part in _parts(layout))
+    return max(supremum(Envelope(part, mu), K, layout.agent.dt) for part in _parts(layout))
 
 
 def envelope_rate(layout: Layout, K: Array, M: float) -> float:
     """The best rate for which every block stays under M exp(-mu t); not positive if none."""
-    spectral = finite_rate(-layout.poles(K).real.max(), layout.agent.dt)
-    guess = min(spectral, *(-supremum(EnvelopeGrowth(part, M), K) for part in _parts(layout)))
+    dt = layout.agent.dt
+    spectral = finite_rate(-layout.poles(K).real.max(), dt)
+    guess = min(spectral, *(-supremum(EnvelopeGrowth(part, M), K, dt) for part in _parts(layout)))
     for shortfall in SHORTFALLS:
         mu = float(guess * (1 - shortfall))
         if mu <= 0 or envelope_constant(layout, K, mu) <= M:

@@ -23,7 +23,7 @@ PRINTED_DECIMALS = 4  # MATLAB's `format short`
 ROUNDING_LOSS = 0.05  # the share of the rate that printing may cost without a warning
 
 _FIGURES = {
-    "overshoot": "an overshoot",
+    "overshoot": "an overshoot, with no decay at all,",
     "damping": "a damping ratio",
     "hinf": "an H-infinity gain",
     "saturation": "a peak input",
@@ -73,8 +73,6 @@ def _refusal(problem: Problem, run: Run, best: Verdict, advice: str) -> ToolboxE
             f"{_FIGURES[name]} of {best.figures[name]:.4g} ({name} asks for {bounds[name]:g})"
             for name in best.missed
         )
-        if "overshoot" in best.missed:
-            reached += ", where the overshoot is that of an envelope that does not decay"
         text = f"no gain that meets the specifications. It reached {reached}. Its rate was "
         text += f"{best.mu:.4g}. Relax them, or raise kappa."
     elif best.mu > 0:
