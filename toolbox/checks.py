@@ -105,6 +105,14 @@ def as_positive(name: str, value: Any, *, allow_inf: bool = False) -> float:
     return number
 
 
+def as_nonnegative(name: str, value: Any) -> float:
+    """A finite number of at least zero."""
+    number = as_number(name, value)
+    if number < 0:
+        raise InputError(f"{name} cannot be negative, but it is {number:g}.")
+    return number
+
+
 def as_count(name: str, value: Any, *, least: int = 1) -> int:
     """A whole number of at least `least`."""
     exact = isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -56,6 +56,8 @@ def test_q_min_is_the_papers_hidden_bound():
     assert designed(aek_lmi, "x29/ring4", q_min=0).mu == approx(0.706, abs=0.003)
     Q = designed(aek_lmi, "x29/ring4", q_min=2).info.Q
     assert np.array_equal(Q[0], Q[1]) and np.linalg.eigvalsh(Q[0]).min() == approx(2, 1e-4)
+    for method in (direct_lmi, alg1):
+        assert np.linalg.eigvalsh(designed(method, "osc/ring4", q_min=3).info.Q).min() >= 3
 
 
 def test_remark_one_reaches_the_published_rate():

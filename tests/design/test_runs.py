@@ -45,7 +45,7 @@ def raise_from_call(monkeypatch, owner, name, count, error):
 
 @pytest.mark.parametrize("method", [alg1, direct_lmi, best_gain])
 def test_max_time_returns_the_best_so_far(method):
-    result = method(A, B, EIGS, 20, max_time=1e-9)
+    result = method(A, B, EIGS, 20, max_time=0)
     assert_design(A, B, EIGS, 20, result)
     assert result.info.stop_reason == "max_time"
     assert riccati_gain(A, B, EIGS, 20).mu <= result.mu < method(A, B, EIGS, 20).mu

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..analysis.certificate import GAPS, Certificate, finite_rate, proves
-from ..checks import Array, as_number
-from ..errors import InfeasibleError, InputError
+from ..checks import Array, as_nonnegative
+from ..errors import InfeasibleError
 from ..lmi import He, sdpvar, trace
 from .finish import finish
 from .gevp import LEAST_Q, SHRINK, Trial, highest_level, root_of, with_slack
@@ -29,10 +29,7 @@ ALSO_BINDING = 1e-4  # an eigenvalue joins the design if it lowers the level by 
 
 
 def read_q_min(q_min: Any) -> float:
-    q_min = as_number("q_min", q_min)
-    if q_min < 0:
-        raise InputError(f"q_min bounds Q from below and cannot be negative, but it is {q_min:g}.")
-    return max(q_min, LEAST_Q)
+    return max(as_nonnegative("q_min", q_min), LEAST_Q)
 
 
 def no_solution(run: Run) -> InfeasibleError:

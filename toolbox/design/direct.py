@@ -166,4 +166,4 @@ def direct_lmi(
         return finish(problem, run, [])
     best = _best(problem, found)
     _, X, Y, _ = best.trial.point
-    return finish(problem, run, [best.verdict], CONSERVATIVE, alpha=best.alpha, X=X, Y=Y)
+    return finish(problem, run, [best.verdict], CONSERVATIVE, q_min, alpha=best.alpha, X=X, Y=Y)

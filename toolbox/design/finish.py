@@ -31,11 +31,17 @@ _FIGURES = {
 
 
 def finish(
-    problem: Problem, run: Run, steps: Sequence[Verdict], advice: str = "", **extras: Any
+    problem: Problem,
+    run: Run,
+    steps: Sequence[Verdict],
+    advice: str = "",
+    q_min: float = 1,
+    **extras: Any,
 ) -> DesignResult:
     """The result for the last of `steps`, which holds the best gain after each iteration.
 
     `advice` ends the error's message if that gain is not usable; `extras` are fields of the info.
+    A certificate with Q >= I is scaled up to `q_min`, by a power of two so that it stays exact.
     """
     if not steps:
         raise run.failure or SolverError(f"{run.method} found no gain at all. {advice}".strip())
@@ -51,7 +57,7 @@ def finish(
     info = DesignInfo(
         method=run.method,
         mu_certified=certified,
-        Q=list(real_form(best.certificate.Q)),
+        Q=list(real_form(best.certificate.Q) * 2 ** np.ceil(np.log2(max(q_min, 1)))),
         iterations=len(counted),
         history=np.array([step.certified for step in counted]),
         history_mu=np.array([step.mu for step in counted]),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..agent import read_gain
-from ..checks import Array, as_choice, as_count, as_positive, known_options
+from ..checks import Array, as_choice, as_count, as_nonnegative, known_options
 from ..errors import InputError
 from .alternation import Options, alternate
 from .common import read_q_min
@@ -105,7 +105,7 @@ def alg1(
     options = Options(
         _read_starts(init, problem),
         read_alpha(alpha, problem),
-        None if tol is None else as_positive("tol", tol),
+        None if tol is None else as_nonnegative("tol", tol),
         as_choice("variant", variant, VARIANTS),
         as_count("max_iter", max_iter),
         read_q_min(q_min),
@@ -118,4 +118,4 @@ def alg1(
     if not run.cut_short:
         run.stop_reason = path.stop_reason
     steps, point = path.steps or [path.best], path.point
-    return finish(problem, run, steps, alpha=path.alpha, X=point.X, Y=point.Y)
+    return finish(problem, run, steps, q_min=options.q_min, alpha=path.alpha, X=point.X, Y=point.Y)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..checks import as_positive
+from ..checks import as_nonnegative
 from ..errors import SolverError
 
 QUIET_SECONDS = 1.0  # shorter work shows no progress unless it is asked for
@@ -37,9 +37,8 @@ class Run:
         self.stop_reason = "solved"
         self.cut_short = False  # by the clock or the user, so that nothing more may start
         self.failure: SolverError | None = None
-        self._limit = math.inf
-        if max_time is not None:
-            self._limit = as_positive("max_time", max_time, allow_inf=True)
+        endless = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
+        self._limit = math.inf if endless else as_nonnegative("max_time", max_time)
         self._verbose = verbose
         self._bar: Any = None
         self._best = -math.inf
