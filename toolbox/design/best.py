@@ -1,6 +1,6 @@
 """best_gain: local ascents on the eigenvalues from many starts, certified like the LMI methods."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +32,16 @@ AGREEMENT = 1e-3  # scores this close, relatively, belong to one optimum
 AGREEING = 10  # if the first starts all end on one optimum, or restarts do in a row, stop there
 CONTENDER = 0.9  # a gain within this share of the best is checked on all eigenvalues
 RESTART_SIZES = (0.0, 0.003, 0.03, 0.1, 0.3)  # of the random change, against each entry of K
+RESTART_RANKS = (0, 0, 1, 0, 0, 2)  # of the gains that restarts take in turn
 SPEC_ITERATIONS = 40  # of Algorithm 1 under specifications, where each one is slow
 MOST_VERIFIED = 12  # candidates at the end, and earlier records for the history
+
+
+class _Found(NamedTuple):
+    """What is kept of a gain that was judged: the poles of every mode would fill the memory."""
+
+    K: Array
+    standing: tuple[int, float]
 
 
 def _pace(problem: Problem) -> tuple[float, int]:
@@ -44,9 +52,8 @@ def _pace(problem: Problem) -> tuple[float, int]:
             f"K would be {problem.agent.m} x {problem.agent.p}, but the limit of best_gain is "
             f"{MAX_ENTRIES} entries. Use riccati_gain, or fewer inputs or outputs."
         )
-    cost = max(problem.agent.n / USUAL_SIZE, 1) ** 3 / min(
-        max(entries / USUAL_SIZE, 1), MOST_STRETCH
-    )
+    stretch = min(max(entries / USUAL_SIZE, 1), MOST_STRETCH)
+    cost = max(problem.agent.n / USUAL_SIZE, 1) ** 3 / stretch
     cost *= SPEC_COST if set(problem.specs.bounds) - {"damping"} else 1
     wanted = ITERATIONS_PER_ENTRY * entries if entries > FEW_ENTRIES else 0
     return cost, int(max(LEAST_ITERATIONS, min(wanted, EXPLORING / cost / FEWEST_STARTS)))
@@ -59,18 +66,18 @@ class _Search:
         self.problem, self.run, self.effort = problem, run, effort
         self.rng = np.random.default_rng(seed)
         self.binding = first_eigenvalues(problem.eigs)
-        self.found: list[Local] = []  # judged on all eigenvalues, in the order of their finding
+        self.found: list[_Found] = []  # in the order of their finding
         self.latest: Local | None = None  # the best of the ascent under way
         self.work = 0.0
         self.cost, self.iterations = _pace(problem)
 
     @property
-    def best(self) -> Local:
+    def best(self) -> _Found:
         return max(self.found, key=lambda gain: gain.standing)
 
     def record(self, K: Array) -> Local:
         gain = Local(self.problem, K, self.problem.eigs)
-        self.found.append(gain)
+        self.found.append(_Found(K, gain.standing))
         self.run.report(rate_of(gain.score, self.problem.agent.dt) if gain.standing[0] != 1 else 0)
         return gain
 
@@ -78,7 +85,7 @@ class _Search:
         self.work, self.latest = self.work + self.cost, best
         self.run.time_left()
 
-    def ascend(self, K: Array) -> Local:
+    def ascend(self, K: Array) -> _Found:
         """Climb on the binding eigenvalues; add those that turn out worse, and climb on."""
         while True:
             start = Local(self.problem, K, self.problem.eigs[self.binding])
@@ -86,11 +93,11 @@ class _Search:
             self.work += self.cost
             level, value = self.best.standing
             if top.standing < (level, value - (1 - CONTENDER) * abs(value)):
-                return top
+                return _Found(top.K, top.standing)
             whole = self.record(top.K)
             missing = whole.worst_modes() - set(self.binding)
             if not missing or _agree(whole, top, AGREEMENT / 10):
-                return whole
+                return self.found[-1]
             self.binding += sorted(missing)
             K = top.K
 
@@ -108,7 +115,7 @@ class _Search:
         limit, idle, count = self.work + REFINING * self.effort, 0, 0
         while self.work < limit and idle < AGREEING * self.effort:
             ranked = sorted(self.found, key=lambda gain: gain.standing, reverse=True)
-            K = ranked[min(len(ranked) - 1, (0, 0, 1, 0, 0, 2)[count % 6])].K
+            K = ranked[min(len(ranked) - 1, RESTART_RANKS[count % len(RESTART_RANKS)])].K
             change = RESTART_SIZES[count % len(RESTART_SIZES)] * self.rng.normal(size=K.shape)
             self.ascend(self.problem.bounded(K * (1 + change)))
             idle, count = idle + 1 if _agree(self.best, ranked[0]) else 0, count + 1
@@ -132,7 +139,7 @@ class _Search:
         return problem.bounded(K)
 
 
-def _agree(one: Local, other: Local, share: float = AGREEMENT) -> bool:
+def _agree(one: Local | _Found, other: Local | _Found, share: float = AGREEMENT) -> bool:
     (level, value), (other_level, other_value) = one.standing, other.standing
     return level == other_level and abs(value - other_value) <= share * abs(other_value)
 
@@ -152,7 +159,7 @@ def _methodical_starts(problem: Problem, run: Run) -> list[Array]:
     return starts if best is None else [*starts, best.K]
 
 
-def _verified_steps(problem: Problem, found: list[Local], starts: int) -> list[Verdict]:
+def _verified_steps(problem: Problem, found: list[_Found], starts: int) -> list[Verdict]:
     """The best gain that passes verification, after the records that led up to it.
 
     The result does not trail the first `starts` gains, which are other methods' results.
@@ -168,9 +175,8 @@ def _verified_steps(problem: Problem, found: list[Local], starts: int) -> list[V
 
     records = [0]
     for i in range(winner):
-        if found[i].standing > found[records[-1]].standing and not _agree(
-            found[i], found[records[-1]]
-        ):
+        record = found[records[-1]]
+        if found[i].standing > record.standing and not _agree(found[i], record):
             records.append(i)
     steps = [verdicts[winner]]
     for i in reversed(records[-MOST_VERIFIED:]):
