@@ -20,7 +20,9 @@ from .problem import Problem
 from .sdp import REMEDY, Point
 
 GAP = 1e-5  # the bracket's last width, against the rate
-MOST_TRIALS = 40
+MOST_TRIALS = 60
+OVERRULING = 0.01  # a slack of this share of the rate shows that the bracket's top was wrong
+FAR = 10.0  # a top this many times the rate is approached by geometric means
 LEAST_SCALE = 1e-3  # of the natural rate: tolerances shrink no further as the rate nears zero
 STRICT = 1e-7  # the scaled inequalities keep this margin, so that a solver's residual is harmless
 SHRINK = 3e-6  # the cost of a large Q in the objective, which keeps it from drifting
@@ -87,7 +89,8 @@ def highest_level(
     the metric of the previous solution. It gives None if that is infeasible whatever the slack.
     """
     natural, dt = natural_rate(problem), problem.agent.dt
-    previous, best, high = start, None, np.inf if dt is None else 0.5 / dt
+    ceiling = np.inf if dt is None else 0.5 / dt
+    previous, best, high = start, None, ceiling
     level = start.level if start else 0.0
     scale = max(abs(level), LEAST_SCALE * natural) if start else natural
     push, failures = 1.0, 0
@@ -107,14 +110,18 @@ def highest_level(
             continue
         if best is None or trial.level > best.level:
             best = trial
-        # A step that Newton's method calls the last, and that is not, is doubled until it is.
-        high, push = (level, 1.0) if trial.slack < 0 else (high, push)
+        if trial.slack < 0:
+            high, push = level, 1.0
         previous, guess = trial, level + trial.slack
-        scale = max(abs(best.level), abs(trial.slack), LEAST_SCALE * natural)
-        width = gap * max(abs(best.level), LEAST_SCALE * natural)
+        size = max(abs(best.level), LEAST_SCALE * natural)
+        scale, width = max(size, abs(trial.slack)), gap * size
         if high - best.level <= width:
-            break
-        if guess < best.level + push * width / 2:
+            if trial.slack <= OVERRULING * size:
+                break
+            high = ceiling  # it was found in a metric far from this one, and is not believed
+        if trial.slack < 0 and high > FAR * size:  # close in on the order of magnitude first
+            guess = scale = np.sqrt(size * high)
+        elif guess < best.level + push * width / 2:  # a step that looks like the last grows if not
             guess, push = best.level + push * width * 0.9, 3 * push
         level = guess if guess < high - width / 10 else (best.level + high) / 2
     return best
