@@ -15,7 +15,7 @@ def test_the_optimum_is_found_although_one_program_is_wrongly_called_infeasible(
 
     def attempt(level, scale, previous):
         levels.append(level)
-        slack = -1e-3 if len(levels) == wrong_call else min(0.8 * (optimum - level), scale)
+        slack = -scale if len(levels) == wrong_call else min(0.8 * (optimum - level), scale)
         return Trial(slack, min(level + slack, optimum), None, [])
 
     best = highest_level(read_problem("alg1", 0, 1, [1], 10), attempt)

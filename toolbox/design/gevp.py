@@ -116,10 +116,10 @@ def highest_level(
         size = max(abs(best.level), LEAST_SCALE * natural)
         scale, width = max(size, abs(trial.slack)), gap * size
         if high - best.level <= width:
-            if trial.slack <= OVERRULING * size:
+            if abs(trial.slack) <= OVERRULING * size:
                 break
             high = ceiling  # it was found in a metric far from this one, and is not believed
-        if trial.slack < 0 and high > FAR * size:  # close in on the order of magnitude first
+        if high == level and high > FAR * size:  # close in on the order of magnitude first
             guess = scale = np.sqrt(size * high)
         elif guess < best.level + push * width / 2:  # a step that looks like the last grows if not
             guess, push = best.level + push * width * 0.9, 3 * push
