@@ -68,6 +68,13 @@ def test_the_highest_sample_is_found_between_the_points_of_the_grid(dt):
     assert overshoot(A, [0, 1], [0, 0], [1], dt=dt) == approx(oracles.envelope(A, 0, 3, dt), 1e-12)
 
 
+@pytest.mark.parametrize("N", [6, 12, 20])
+def test_integrators_on_a_path_whose_matrix_is_triangular(N):
+    L, I = example_graph("path", N), np.eye(1)
+    expected = oracles.envelope(oracles.disagreement(0 * I, I, I, L)[0], 0.5, 3 * N)
+    assert network_overshoot(0, 1, 1, L, 0.5) == approx(expected, 1e-5)
+
+
 def test_overshoot_at_and_above_the_rate():
     assert overshoot(0, 1, 20, [1], 20) == approx(1)
     assert overshoot([[-1, 1], [0, -2]], [0, 1], [0, 0], [1], 1) == approx(np.sqrt(2))

@@ -49,11 +49,24 @@ def on_grid(times: Array, dt: float | None) -> Array:
     return times if dt is None else np.round(times / dt) * dt
 
 
+def _exponential(M: Array) -> Array:
+    """expm of a stack, with the squaring done here.
+
+    SciPy's own squaring of a triangular matrix divides by differences of its diagonal entries. It
+    is wrong in the second digit when they differ by rounding alone, as on a directed path.
+    """
+    halvings = np.maximum(np.frexp(np.abs(M).sum(axis=-2).max(axis=-1))[1], 0)
+    E = scipy.linalg.expm(M / 2.0 ** halvings[..., None, None])
+    for done in range(halvings.max(initial=0)):
+        E = np.where(halvings[..., None, None] > done, E @ E, E)
+    return E
+
+
 def transition(systems: Array, times: Array, dt: float | None) -> Array:
     """The transition matrix of `systems[..., j, :, :]` at `times[j]`."""
     with np.errstate(over="ignore", invalid="ignore"):
         if dt is None:
-            return scipy.linalg.expm(systems * times[:, None, None])
+            return _exponential(systems * times[:, None, None])
         powers = [
             np.linalg.matrix_power(systems[..., j, :, :], round(t / dt))
             for j, t in enumerate(times)
