@@ -47,6 +47,12 @@ def test_best_gain_reaches_the_best_known_rate(name):
     assert info.mu_certified >= 0.95 * mu
 
 
+@pytest.mark.parametrize("name", ["osc/ring4", "osc/ring10", "x29/ring4"])
+def test_an_iteration_is_one_program_and_the_first_a_few(name):
+    info = designed(alg1, name, init="identity").info
+    assert info.sdp_solves <= info.iterations + 10
+
+
 def test_column_d_is_a_small_alpha_and_tuning_beats_it():
     assert designed(direct_lmi, "osc/star10", alpha=1e-4).mu == approx(4.148, abs=0.003)
     assert designed(direct_lmi, "osc/star10").mu >= 4.837  # the best of YALMIP's five alphas

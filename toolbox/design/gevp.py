@@ -22,6 +22,7 @@ from .sdp import REMEDY, Point
 GAP = 1e-5  # the bracket's last width, against the rate
 MOST_TRIALS = 60
 OVERRULING = 0.01  # a slack of this share of the rate shows that the bracket's top was wrong
+MOST_OVERRULED = 2
 FAR = 10.0  # a top this many times the rate is approached by geometric means
 LEAST_SCALE = 1e-3  # of the natural rate: tolerances shrink no further as the rate nears zero
 STRICT = 1e-7  # the scaled inequalities keep this margin, so that a solver's residual is harmless
@@ -93,7 +94,7 @@ def highest_level(
     previous, best, high = start, None, ceiling
     level = start.level if start else 0.0
     scale = max(abs(level), LEAST_SCALE * natural) if start else natural
-    push, failures = 1.0, 0
+    push, failures, overruled = 1.0, 0, 0
     for _ in range(MOST_TRIALS):
         try:
             trial = attempt(level, scale, previous)
@@ -116,8 +117,9 @@ def highest_level(
         size = max(abs(best.level), LEAST_SCALE * natural)
         scale, width = max(size, abs(trial.slack)), gap * size
         if high - best.level <= width:
-            if abs(trial.slack) <= OVERRULING * size:
+            if abs(trial.slack) <= OVERRULING * size + 2 * width or overruled == MOST_OVERRULED:
                 break
+            overruled += 1
             high = ceiling  # it was found in a metric far from this one, and is not believed
         if high == level and high > FAR * size:  # close in on the order of magnitude first
             guess = scale = np.sqrt(size * high)
