@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .errors import InputError, OptionError
 
 Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 

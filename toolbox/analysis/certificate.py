@@ -12,9 +12,8 @@ import numpy as np
 import scipy.linalg
 
 from ..agent import Agent
-from ..checks import Array
+from ..checks import EPS, Array
 
-EPS = float(np.finfo(float).eps)
 # An eigenvalue's sign counts only beyond this many roundings of the matrices that went into it,
 # so that a user who repeats the test in another order of operations sees the same sign.
 ROUNDINGS = 4

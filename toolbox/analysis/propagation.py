@@ -14,9 +14,8 @@ import numpy as np
 import scipy.sparse
 
 from ..agent import Agent
-from ..checks import Array
+from ..checks import EPS, Array
 from ..network import Network
-from ..network.component import EPS
 from .flow import transition
 
 # The methods are compared by their work, in floating-point operations of a matrix product.

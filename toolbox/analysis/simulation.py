@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..agent import Agent, read_agent, read_gain
-from ..checks import Array, as_array, as_count, as_matrix, as_positive, known_options, size_text
+from ..checks import (
+    EPS,
+    Array,
+    as_array,
+    as_count,
+    as_matrix,
+    as_positive,
+    known_options,
+    size_text,
+)
 from ..errors import InputError, warn
 from ..network import Network, read_network
-from ..network.component import EPS
 from .propagation import Flow, march, over
 
 # The default horizon starts at this many time constants, and doubles while a long transient keeps

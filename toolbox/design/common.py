@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.certificate import GAPS, Certificate, finite_rate, proves
+from ..analysis.certificate import GAPS, Certificate, adjoint, finite_rate, proves
 from ..checks import Array, as_nonnegative
 from ..errors import InfeasibleError
 from ..lmi import He, sdpvar, trace
@@ -84,7 +84,7 @@ def _levels(problem: Problem, K: Array, root: Array, points: Array) -> Array:
     """The level that Q = root root' proves for K at each point."""
     (A, B), h = delta_form(problem.agent), problem.agent.dt or 0
     modes = np.linalg.solve(root, (A - points[:, None, None] * (B @ K @ problem.agent.C)) @ root)
-    flipped = modes.conj().mT
+    flipped = adjoint(modes)
     return -np.linalg.eigvalsh(modes + flipped + h * modes @ flipped)[:, -1] / 2
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..analysis.certificate import EPS, adjoint
-from ..checks import Array
+from ..analysis.certificate import adjoint
+from ..checks import EPS, Array
 from ..errors import SolverError
 from .inequalities import delta_form
 from .problem import Problem

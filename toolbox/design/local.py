@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.certificate import EPS
 from ..analysis.disturbance import FrequencyGain
 from ..analysis.layout import mode_layout, s_plane
 from ..analysis.peaks import Curves, sampled_peaks
 from ..analysis.transient import EnvelopeGrowth
-from ..checks import Array
+from ..checks import EPS, Array
 from .problem import Problem
 
 # Searches aim this far inside each bound (relatively; in radians for damping), since they sample

@@ -13,8 +13,8 @@ import numpy as np
 import scipy.linalg
 
 from ..agent import Agent
-from ..analysis.certificate import EPS, adjoint, gramian
-from ..checks import Array
+from ..analysis.certificate import adjoint, gramian
+from ..checks import EPS, Array
 from ..errors import SolverError
 from .gevp import root_of
 from .inequalities import delta_form, rate_region, to_level

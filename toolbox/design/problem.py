@@ -7,8 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from ..agent import Agent, read_agent
-from ..analysis.certificate import EPS
-from ..checks import Array, as_positive
+from ..checks import EPS, Array, as_positive
 from ..errors import InputError
 from ..network import Network, read_network
 from .specs import Specs, read_specs

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.certificate import EPS
-from ..checks import Array, size_text
+from ..checks import EPS, Array, size_text
 from ..errors import InputError, SolverError
 from ..lmi import Constraint, Expression, optimizer, sdpsettings, sdpvar, yalmiperror
 from ..lmi.constraints import flatten

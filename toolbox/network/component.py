@@ -14,11 +14,10 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from ..checks import Array
+from ..checks import EPS, Array
 from ..errors import InputError
 from .chain import SETTLED, polish_roots
 
-EPS = float(np.finfo(float).eps)
 # The backward error of LAPACK's eigenvalue routines, in rounding errors of the matrix's norm.
 BACKWARD = 10 * EPS
 # Below this share of the norm, an eigenvalue keeps fewer than nine digits and is recomputed.

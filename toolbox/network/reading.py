@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, as_array, known_options, size_text
+from ..checks import EPS, Array, as_array, known_options, size_text
 from ..errors import InputError, warn
-from .component import EPS, component_eigs, influence
+from .component import component_eigs, influence
 from .graph import components, downstream_order, is_graph, laplacian, refuse_oversize
 from .spectrum import SAME, distinct
 
