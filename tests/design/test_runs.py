@@ -78,6 +78,15 @@ def test_an_end_before_any_gain_raises(monkeypatch, method):
         method(A, B, EIGS, 20)
 
 
+@pytest.mark.parametrize("method", [aek_lmi, direct_lmi])
+def test_a_rate_search_that_the_solver_cuts_short_says_so(monkeypatch, method):
+    whole = method(A, B, EIGS, 20)
+    raise_from_call(monkeypatch, optimizer, "attempt", 4, ArithmeticError)
+    result = method(A, B, EIGS, 20)
+    assert_design(A, B, EIGS, 20, result)
+    assert (whole.info.stop_reason, result.info.stop_reason) == ("solved", "solver failure")
+
+
 def test_a_solver_that_lies_is_not_believed(monkeypatch):
     original = optimizer.attempt
 

@@ -124,6 +124,8 @@ def common_design(
                 missing.add(int(levels.argmin()))
             if not missing - set(binding):
                 found = found[-1:]
+                if not trial.converged:
+                    run.stop_reason = "solver failure"
                 break
             binding += sorted(missing - set(binding))
     if not found:

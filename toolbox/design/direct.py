@@ -79,6 +79,7 @@ def _tune(
     binding, period = first_eigenvalues(problem.eigs), problem.agent.dt or 0
 
     def attempt(alpha: float, gap: float, start: Direct | None) -> None:
+        run.stop_reason = "solver failure"  # the last attempt has the last word
         try:
             trial = direct_step(synthesis, binding, alpha, gap, start.trial if start else None)
         except SolverError:
@@ -86,6 +87,8 @@ def _tune(
                 raise
             return
         if trial is not None:
+            if trial.converged:
+                run.stop_reason = "solved"
             found.append(Direct(alpha, trial, verify(problem, trial.point.K)))
             run.report(found[-1].verdict.mu)
 

@@ -6,7 +6,7 @@ Newton's method within a bracket.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ class Trial:
     level: float
     point: Point
     roots: list[Array]  # each Lyapunov matrix is root @ root'
+    converged: bool = False  # whether the search that returned it closed its bracket
 
 
 def natural_rate(problem: Problem) -> float:
@@ -118,7 +119,7 @@ def highest_level(
         scale, width = max(size, abs(trial.slack)), gap * size
         if high - best.level <= width:
             if abs(trial.slack) <= OVERRULING * size + 2 * width or overruled == MOST_OVERRULED:
-                break
+                return replace(best, converged=True)
             overruled += 1
             high = ceiling  # it was found in a metric far from this one, and is not believed
         if high == level and high > FAR * size:  # close in on the order of magnitude first
