@@ -168,22 +168,30 @@ def similar(seed, core):
     return T @ core(M - M.T) @ np.linalg.inv(T)
 
 
-@pytest.mark.parametrize("seed", [0, 6, 8, 14, 23, 35, 37, 65])
-def test_a_lossless_system_has_a_lyapunov_matrix(seed):
-    """P = inv(T @ T.T), scaled up, gives He(P A) = 0. The set has no interior."""
-    A = similar(seed, lambda S: S)
-    P = sdpvar(len(A))
-    assert optimize([P >= eye(len(A)), He(P @ A) <= 0]).problem == 0
-    assert np.linalg.eigvalsh(value(P))[0] > 0.99
-    terms = np.linalg.norm(value(P)) * np.linalg.norm(A)
-    assert np.linalg.norm(He(value(P) @ A)) < 1e-10 * terms
+def test_a_lossless_system_has_a_lyapunov_matrix():
+    """P = inv(T @ T.T), scaled up, gives He(P A) = 0. The set has no interior.
+
+    Rounding decides whether a few of these end with code 4. None may get a wrong verdict.
+    """
+    codes = []
+    for seed in range(40):
+        A = similar(seed, lambda S: S)
+        P = sdpvar(len(A))
+        codes.append(optimize([P >= eye(len(A)), He(P @ A) <= 0]).problem)
+        if codes[-1] == 0:
+            assert np.linalg.eigvalsh(value(P))[0] > 0.99
+            terms = np.linalg.norm(value(P)) * np.linalg.norm(A)
+            assert np.linalg.norm(He(value(P) @ A)) < 1e-10 * terms
+    assert set(codes) <= {0, 4} and codes.count(0) >= 36
 
 
-@pytest.mark.parametrize("seed", [0, 6, 8, 14])
 @pytest.mark.parametrize(
     "core", [lambda S: S + 1e-9 * np.eye(len(S)), lambda S: np.eye(len(S), k=1)]
 )
-def test_a_system_that_grows_slowly_has_no_lyapunov_matrix(seed, core):
-    A = similar(seed, core)
-    P = sdpvar(len(A))
-    assert optimize([P >= eye(len(A)), He(P @ A) <= 0]).problem == 1
+def test_a_system_that_grows_slowly_has_no_lyapunov_matrix(core):
+    codes = []
+    for seed in range(20):
+        A = similar(seed, core)
+        P = sdpvar(len(A))
+        codes.append(optimize([P >= eye(len(A)), He(P @ A) <= 0]).problem)
+    assert set(codes) <= {1, 4} and codes.count(1) >= 18
