@@ -2,7 +2,7 @@
 
 It uses the YALMIP-style layer and nothing else of the toolbox, as your own port would. The MATLAB
 line stands above or beside each Python line that differs from it in more than spelling; the rules
-are in docs/porting.md. For real work, `aek_lmi` and `alg1` do the same jobs far faster.
+are in docs/lmi.md. For real work, `aek_lmi` and `alg1` do the same jobs far faster.
 """
 
 import json

@@ -13,7 +13,7 @@ from toolbox.lmi.solvers import choice as solvers
 
 CASES = json.loads((Path(__file__).parent / "yalmip_cases.json").read_text())["cases"]
 
-# Where the result differs on purpose (see docs/porting.md), what it must be instead.
+# Where the result differs on purpose (see docs/lmi.md), what it must be instead.
 DIFFERENT = {
     "block_scalar_zero": {"sz": [4, 4]},
     "double_inequality_vector": {"ncon": 2},

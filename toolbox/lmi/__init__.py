@@ -1,4 +1,4 @@
-"""The YALMIP-style layer: YALMIP's names and meanings in Python's syntax. See docs/porting.md.
+"""The YALMIP-style layer: YALMIP's names and meanings in Python's syntax. See docs/lmi.md.
 
 An expression is a sparse matrix of polynomials (`model`). A problem is rewritten to linear conic
 constraints, compiled to numbers and scaled (`conic`), and handed to the `solvers` until an answer

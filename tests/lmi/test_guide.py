@@ -1,4 +1,4 @@
-"""The Python of docs/porting.md runs, and so does the ported script."""
+"""The Python of docs/lmi.md runs, and so does the ported script."""
 
 import re
 import runpy
@@ -10,7 +10,7 @@ import pytest
 import toolbox.lmi
 
 ROOT = Path(__file__).parents[2]
-GUIDE = (ROOT / "docs" / "porting.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs" / "lmi.md").read_text(encoding="utf-8")
 
 
 def test_the_guide_runs_from_top_to_bottom(capsys):
