@@ -75,6 +75,7 @@ def test_the_import_is_light_and_shadows_no_builtin(tmp_path):
     assert not set(toolbox.__all__) & set(dir(builtins))
     loaded = run_python("-c", "import sys, toolbox; print(*sys.modules)", folder=tmp_path)
     assert not {"control", "matplotlib", "picos", "mosek"} & set(loaded.stdout.split())
+    assert not {"sympy", "toolbox.mlab"} & set(loaded.stdout.split())
 
 
 def test_no_folder_is_crowded():
@@ -85,6 +86,7 @@ def test_no_folder_is_crowded():
 def test_no_module_imports_itself_through_others():
     graph = grimp.build_graph("toolbox", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    imports["toolbox.matlab"].remove("toolbox.port")  # the forward of a released name
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports)  # or CycleError
 
 

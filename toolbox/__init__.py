@@ -15,6 +15,7 @@ from .lmi import *  # noqa: F403
 from .matlab import *  # noqa: F403
 from .network import *  # noqa: F403
 from .plots import *  # noqa: F403
+from .port import reports as _reports
 
 __version__ = "0.2.0"
 
@@ -31,3 +32,6 @@ __all__ += plots.__all__
 # A pickle names the module of its class. These two held results in version 0.1.0.
 sys.modules["toolbox.design.parallel"] = sys.modules["toolbox.sweep"]
 sys.modules["toolbox.matlab.report"] = sys.modules["toolbox.matlab.compare.report"]
+# And these held the parts of a port in version 0.2.0.
+for _module in ("layout", "code", "check.verdicts", "check.solves"):
+    sys.modules[f"toolbox.matlab.port.{_module}"] = _reports

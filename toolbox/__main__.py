@@ -9,7 +9,6 @@ from . import __version__, design
 from .errors import ToolboxError, collected_warnings
 from .matlab import matlab_folder
 from .matlab.command import design_from_file
-from .matlab.port import command as port
 
 _EPILOG = """\
 The file holds A, B, L and kappa. The result holds K, mu and the struct info, for
@@ -70,7 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if list(arguments[:1]) == ["port"]:
-        return port.main(arguments[1:])
+        from .port import command  # only this command loads mlab
+
+        return command.main(arguments[1:])
     parser = _parser()
     args = parser.parse_args(arguments)
     if args.matlab_folder:

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from matlab.port.data import record
+from port.data import record
 from porting import assert_workspace
 
 PROGRAMS = record.functions()

@@ -1,1 +1,0 @@
-"""Porting MATLAB files: `meaning` translates them, `printer` writes them, `check` tests them."""

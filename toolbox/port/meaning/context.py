@@ -1,0 +1,256 @@
+"""The state of a translation, and the two functions through which its parts call one another."""
+
+from __future__ import annotations
+
+import builtins
+import re
+from collections.abc import Iterable
+from functools import cache, cached_property, singledispatch
+from typing import Any, NamedTuple
+
+from ...matlab.names import python_name
+from ...matlab.syntax import tree
+from ...matlab.syntax.tree import Node
+from ...mlab.core.known import ANY, Known, join
+from ..code import Level, Line
+from ..scope import Scope
+from ..source import Source
+
+Variables = dict[str, Known]
+MAX_CALLS = 4  # how deep calls are followed to learn their results
+_SIGNS = {
+    "complex": r"\d[ij]\b|\*\s*[ij]\b|\b(eig|roots|pole|complex|fft|freqresp|evalfr)\s*\(|sqrt\(-",
+    "models": r"\b(sdpvar|cvx_begin)\b",
+    "handles": r"@",
+    "systems": r"\b(ss|tf|zpk|c2d)\s*\(",
+}
+
+
+class Code(NamedTuple):
+    """A Python expression."""
+
+    text: str
+    known: Known = ANY
+    level: Level = Level.ATOM
+    # The variables whose memory the value may share, each with the steps from it to the value.
+    shares: tuple[tuple[str, int], ...] = ()
+    grouped: bool = False  # the MATLAB had it in parentheses
+    offset: tuple[Code, int] | None = None  # it is another expression plus a whole number
+
+    def at(self, level: int) -> str:
+        """The text as an operand that must bind at least this tightly."""
+        wrap = self.level < level or (self.grouped and self.level < Level.ATOM)
+        return f"({self.text})" if wrap else self.text
+
+
+Results = tuple[Code, list[Known]]  # a call, and what is known of each of its outputs
+
+
+class Module:
+    """What the translations of one file's script and functions share."""
+
+    def __init__(self, source: Source, others: dict[Source, Module]) -> None:
+        self.source, self.others = source, others
+        others[source] = self
+        self.imports: dict[str, tuple[str, str]] = {}  # by the spelling here: module and name
+        self.needs: dict[str, Source] = {}  # the files whose ports it uses
+        self.arguments: dict[Node, list[Known]] = {}  # what its local functions are called with
+        self.results: dict[Node, dict[Any, Any]] = {}
+        self.draws = False
+        self.may_be_function = cache(self._may_be_function)
+        scopes = source.scope.family()
+        self.taken = {
+            python_name(name) for scope in scopes for name in (*scope.variables, *scope.functions)
+        }
+        self.taken |= {
+            name
+            for line in re.findall(r"@\s*\(([^()]*)\)", source.text)
+            for name in re.findall(r"\w+", line)
+        }
+        for other in self.scripts:
+            self.taken |= other.scope.variables
+
+    def of(self, source: Source) -> Module:
+        return self.others.get(source) or Module(source, self.others)
+
+    def name(self, name: str, home: str = "toolbox.mlab") -> str:
+        """How this file spells something that it imports. It gives way to the user's names."""
+        spelled = name
+        while spelled in self.taken or self.imports.get(spelled, (home, name)) != (home, name):
+            spelled += "_"
+        self.imports[spelled] = home, name
+        return spelled
+
+    def function_name(self, function: tree.Function) -> str:
+        """The first function of a file goes by the file's name, as in MATLAB."""
+        renamed = function is self.source.function and self.source.name.isidentifier()
+        return python_name(self.source.name if renamed else function.name)
+
+    def builtin(self, name: str) -> str:
+        assert hasattr(builtins, name)
+        return self.name(name, "builtins")
+
+    @cached_property
+    def runners(self) -> list[Source]:
+        """The scripts that run this one."""
+        callers = self.source.callers if not self.source.function else []
+        return [other for other in callers if self.source.name in other.scope.commands]
+
+    @cached_property
+    def scripts(self) -> list[Source]:
+        """The other scripts that have the same workspace as this one."""
+        related = [
+            *self.runners,
+            *self.source.callees,
+            *(x for r in self.runners for x in r.callees),
+        ]
+        named = {name for other in (self.source, *related) for name in other.scope.commands}
+        found = [x for x in related if x in self.runners or (not x.function and x.name in named)]
+        return [other for other in dict.fromkeys(found) if other is not self.source]
+
+    @cached_property
+    def related_text(self) -> str:
+        """The code of this file, of those that call it, and of those that it calls."""
+        callers = self.source.callers if self.source.function else self.scripts
+        text = "\n".join(other.text for other in (self.source, *callers, *self.source.callees))
+        return re.sub(r"^[^\S\n]*%.*", "", text, flags=re.MULTILINE)
+
+    def calls_of(self, function: tree.Function) -> list[tuple[Source, list[Node]]]:
+        """The arguments of the calls of one of this file's functions, here and beside it."""
+        names = {function.name, self.source.name if function is self.source.function else ""}
+        return [
+            (source, node.arguments)
+            for source in (self.source, *self.source.callers)
+            for node in source.calls
+            if tree.is_name(node.base, *names)
+        ]
+
+    def _may_be_function(self, text: str, scope: Scope) -> bool:
+        """Whether there is any sign that a value of unknown kind is a function handle."""
+        name = text.rpartition(".")[2].rstrip("_")
+        if "handles" not in self.signs or not name.isidentifier():
+            return "handles" in self.signs
+        if re.search(rf"\b{name}\W{{0,4}}[=,]\s*@", self.related_text):
+            return True
+        if not scope.function or name not in scope.parameters:
+            return "." not in text and bool(re.search(r"=\s*@", self.related_text))
+        for source, arguments in self.calls_of(scope.function):
+            match arguments[scope.parameters.index(name) :]:
+                case [tree.Lambda() | tree.Handle(), *_]:
+                    return True
+                case [tree.Name(name=given), *_] if re.search(rf"\b{given}\s*=\s*@", source.text):
+                    return True
+        return False
+
+    @cached_property
+    def signs(self) -> set[str]:
+        """What the values of unknown kind may be."""
+        return {sign for sign, pattern in _SIGNS.items() if re.search(pattern, self.related_text)}
+
+    @cached_property
+    def asks_handles(self) -> bool:
+        """Whether an anonymous function may be asked for several outputs."""
+        several = re.findall(r"\[[^\]\n]*[, ][^\]\n]*\]\s*=\s*(\w+)", self.source.text)
+        askers = {"cellfun", "arrayfun", "feval", "fmincon", *self.taken} - set(
+            self.source.scope.functions
+        )
+        return bool(askers & set(several)) or bool(
+            re.search("(?i)events|fmincon", self.source.text)
+        )
+
+    @cached_property
+    def changed_globals(self) -> set[str]:
+        """The global variables that some function sets."""
+        sources = (self.source, *self.source.callees)
+        scopes = [scope for source in sources for scope in source.scope.family() if scope.function]
+        return {name for scope in scopes for name in scope.globals if len(scope.settings[name]) > 1}
+
+
+class Context:
+    """The translation of one script or function, at one point of it."""
+
+    def __init__(self, module: Module, scope: Scope) -> None:
+        self.module, self.scope = module, scope
+        self.variables: Variables = {}
+        self.live = True  # the run can get here
+        self.depth: int = 0  # of calls that are followed to learn their results
+        self.spellings: dict[str, str] = {}  # of global and persistent variables
+        self.open: set[str] = set()  # variables that others can change at any time
+        self.arguments: list[Known] = []  # of the function
+        self.borrowed: set[str] = set()  # variables that may share memory with the caller's
+        self.line = 0
+        self.loops: list[int] = []  # the lines on which they start
+        self.heads: dict[Node, Variables] = {}  # what holds at the start of each loop's body
+        self.exits: dict[str, list[Variables]] = {"break": [], "continue": [], "return": []}
+        self.ends: list[Any] = []  # what `end` stands for
+        self.notes: list[str] = []  # for the user, about the running statement
+        self.comments: list[str] = []  # within it, that have no place there in Python
+        self.cvx: dict[str, Any] | None = None  # the variables of the CVX block that is open
+        self.films: set[str] = set()  # variables of statements that record a film
+        self.unlisted = False  # `load` has made variables whose names are not known
+
+    def spelled(self, name: str) -> str:
+        return self.spellings.get(name) or python_name(name)
+
+    def get(self, name: str) -> Known | None:
+        known = self.variables.get(name)
+        return ANY if known and name in self.open else known
+
+    def call(self, name: str, *arguments: Code | str, known: Known = ANY) -> Code:
+        """A call of one of mlab's functions."""
+        texts = (x if isinstance(x, str) else x.text for x in arguments)
+        return Code(f"{self.module.name(name)}({', '.join(texts)})", known)
+
+    def workspace(self) -> str:
+        return self.module.builtin("locals" if self.scope.function else "globals") + "()"
+
+    def since(self) -> int:
+        """The first line that can still be run."""
+        return self.loops[0] if self.loops else self.line
+
+    def changes(self, name: str, depth: int) -> bool:
+        """Whether a variable may yet be changed in place, more than `depth` steps deep."""
+        if name in self.open or name in self.scope.globals or name in self.spellings:
+            return True
+        scripts = () if self.scope.function else self.module.scripts
+        elsewhere = any(other.scope.changes(name, 0, depth) for other in scripts)
+        return elsewhere or self.scope.changes(name, self.since(), depth)
+
+    def owned(self, value: Code, changed: bool = False) -> Code:
+        """A value to keep: a copy, if it or what it shares memory with is changed later."""
+        if value.shares and (changed or any(self.changes(*share) for share in value.shares)):
+            if value.known.form == "array" or value.known.kind == "model":
+                return Code(f"{value.at(Level.ATOM)}.copy()", value.known)
+            return self.call("copy", value, known=value.known)
+        return value
+
+    def meet(self, states: Iterable[Variables]) -> None:
+        """Go on from where several paths come together."""
+        found = list(states)
+        self.live = bool(found)
+        self.variables = merged(found) if found else self.variables
+
+    def state(self) -> list[Variables]:
+        return [dict(self.variables)] if self.live else []
+
+
+def merged(states: list[Variables], combine: Any = join) -> Variables:
+    result = dict(states[0])
+    for state in states[1:]:
+        for name in result | state:
+            a, b = result.get(name), state.get(name)
+            if a is not b:
+                result[name] = combine(a, b) if a and b else (a or b or ANY)._replace(unset=True)
+    return result
+
+
+@singledispatch
+def expression(node: Node, cx: Context) -> Code:
+    """The Python for an expression. Each kind of node registers its own translation."""
+    raise NotImplementedError(type(node))
+
+
+@singledispatch
+def statement(node: Node, cx: Context) -> list[Line]:
+    """The Python for a statement, after which `cx` holds what is known there."""
+    raise NotImplementedError(type(node))

@@ -1,0 +1,223 @@
+"""Arithmetic: Python's operator where it is proved to mean the same, or else mlab's function."""
+
+import math
+import operator
+from collections.abc import Callable
+
+from ....mlab.core.known import COMPUTED, NUMBERS, Known, Shape, broadcast, is_model, join_shapes
+from ...code import Level
+from ..context import Code, Context
+
+_NUMERIC = ("number", "model", "blkvar", "any")
+_LEVELS = {"+": Level.SUM, "-": Level.SUM, "**": Level.POWER}
+
+
+def infix(a: Code, sign: str, b: Code, level: Level, known: Known) -> Code:
+    left = level + (level in (Level.COMPARISON, Level.POWER))
+    gap = "" if sign == "**" and a.text.isidentifier() and b.text.isalnum() else " "
+    return Code(f"{a.at(left)}{gap}{sign}{gap}{b.at(level + 1)}", known, level)
+
+
+def _kind(a: Known, b: Known) -> str:
+    kinds = {"number" if x.kind == "text" else "model" if is_model(x) else x.kind for x in (a, b)}
+    if "model" in kinds or "system" in kinds:
+        return "model" if "model" in kinds else "system"
+    return "any" if kinds - {"number", "tf"} else "tf" if "tf" in kinds else "number"
+
+
+def _result(
+    a: Known, b: Known, shape: Shape | None, bounds: Callable[[float, float], float] | None = None
+) -> Known:
+    """What arithmetic gives in mlab. `bounds` is an operation that is monotone in each operand."""
+    result = COMPUTED._replace(kind=_kind(a, b), real=a.real and b.real).shaped(shape)
+    if bounds is None or not result.real or result.kind == "model":
+        return result
+    corners = [bounds(x, y) for x in (a.low, a.high) for y in (b.low, b.high)]
+    corners = [x for x in corners if x == x] or [-math.inf, math.inf]
+    low, high = min(corners), max(corners)
+    whole = (a.whole and b.whole and bounds is not operator.truediv) or (
+        low == high and low % 1 == 0
+    )
+    return result._replace(low=low, high=high, whole=whole)
+
+
+def _as_float(cx: Context, code: Code, other: Known) -> Code:
+    """With a Python int, an array of logicals would give an array of integers."""
+    x = code.known
+    if x.kind != "number" or x.logical is False or x.bare or other.form in ("array", "numpy"):
+        return code
+    return cx.call("double", code, known=x._replace(logical=False).shaped(x.shape))
+
+
+def _direct(cx: Context, a: Code, sign: str, b: Code, known: Known) -> Code:
+    """An operator of Python's, whose result is held as its operands are."""
+    if sign != "/":
+        a, b = _as_float(cx, a, b.known), _as_float(cx, b, a.known)
+    forms, form = {a.known.form, b.known.form}, ""
+    if known.kind == "number":
+        form = "array" if "array" in forms or known.several else ""
+        if a.known.bare and b.known.bare:
+            exact = forms == {"int"} and sign != "/" and (sign != "**" or b.known.low >= 0)
+            form = "int" if exact else "numpy" if "numpy" in forms and known.real else "scalar"
+    return infix(a, sign, b, _LEVELS.get(sign, Level.PRODUCT), known._replace(form=form))
+
+
+def _takes_operators(a: Known, b: Known) -> bool:
+    """Text has none, and between logicals NumPy's + and * are `or` and `and`."""
+    kinds = {a.kind, b.kind} <= {*_NUMERIC, "tf", "system"}
+    return kinds and (a.logical is False or b.logical is False)
+
+
+def add(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    x, y = a.known, b.known
+    if sign == "+" and "string" in (x.kind, y.kind):
+        return infix(a, sign, b, Level.SUM, Known("string", logical=False))
+    known = _result(
+        x, y, broadcast(x.shape, y.shape), operator.add if sign == "+" else operator.sub
+    )
+    # NumPy refuses to subtract logicals, so a difference of unknown values is never wrong.
+    if not _takes_operators(x, y) and not (
+        sign == "-" and x.kind == y.kind == "any" and not x.logical
+    ):
+        return cx.call("plus" if sign == "+" else "minus", a, b, known=known)
+    code = _direct(cx, a, sign, b, known)
+    return code._replace(offset=(a, int(sign + b.text))) if b.text.isdigit() else code
+
+
+def _product_shape(a: Known, b: Known) -> Shape | None:
+    if a.scalar or b.scalar:
+        return b.shape if a.scalar else a.shape
+    if a.shape is None or b.shape is None:
+        return (None, None) if (a.several and a.flat) or (b.several and b.flat) else None
+    shape: Shape | None = (a.shape[0], b.shape[1])
+    for one, other in ((a, b), (b, a)):
+        shape = shape if one.several else join_shapes(shape, other.shape)
+    return shape
+
+
+def multiply(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    x, y = a.known, b.known
+    each = sign == ".*" or x.scalar or y.scalar
+    shape = broadcast(x.shape, y.shape) if each else _product_shape(x, y)
+    known = _result(x, y, shape, operator.mul if each else None)
+    if each and a.text == b.text and known.real and known.kind != "model":
+        known = known._replace(low=max(known.low, 0))
+    plain = _takes_operators(x, y) and "system" not in (x.kind, y.kind)
+    if plain and (x.scalar or y.scalar or (each and x.kind == y.kind == "number")):
+        return _direct(cx, a, "*", b, known)
+    if each:
+        return cx.call("times" if sign == ".*" else "mtimes", a, b, known=known)
+    if known.kind == "model":
+        return infix(a, "@", b, Level.PRODUCT, known)
+    fits = (x.several and y.several) or (x.size(1) is not None and x.size(1) == y.size(0))
+    if plain and x.form == y.form == "array" and x.flat and y.flat and fits:
+        code = infix(a, "@", b, Level.PRODUCT, known._replace(form="array"))
+        entry = known._replace(form="numpy") if known.real else known
+        return Code(f"({code.text})[0, 0]", entry) if known.scalar else code
+    name = cx.module.name("mtimes")
+    if a.text.startswith(f"{name}(") and a.level == Level.ATOM and _is_one_call(a.text):
+        return Code(f"{a.text[:-1]}, {b.text})", known)
+    return cx.call("mtimes", a, b, known=known)
+
+
+def _is_one_call(text: str) -> bool:
+    """Whether the first parenthesis of a text closes at its end."""
+    depth = 0
+    for k, mark in enumerate(text):
+        depth += (mark == "(") - (mark == ")")
+        if mark in "\"'" or (mark == ")" and not depth):
+            return k == len(text) - 1
+    return False
+
+
+def _never_raises(a: Known, b: Known) -> bool:
+    """Python's own numbers raise where MATLAB divides by zero."""
+    by_numpy = {a.form, b.form} & {"numpy", "array"} or b.kind != "number"
+    return bool(by_numpy) or b.low > 0 or b.high < 0
+
+
+def divide(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    x, y = a.known, b.known
+    if sign == "/" and not y.scalar:
+        shape = (x.size(0), y.size(0)) if y.several else None
+        return cx.call("mrdivide", a, b, known=_result(x, y, shape))
+    apart = y.low > 0 or y.high < 0
+    known = _result(x, y, broadcast(x.shape, y.shape), operator.truediv if apart else None)
+    if known.real and x.low >= 0 and y.low >= 0 and known.kind != "model":
+        known = known._replace(low=max(known.low, 0))
+    plain = {x.kind, y.kind} <= {*_NUMERIC, "tf"} and (y.kind != "tf" or x.scalar)
+    if plain and (y.scalar or x.kind == y.kind == "number") and _never_raises(x, y):
+        return _direct(cx, a, "/", b, known)
+    return cx.call("mrdivide" if sign == "/" else "rdivide", a, b, known=known)
+
+
+def left_divide(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    x, y = a.known, b.known
+    if sign == ".\\" or (x.scalar and x.kind == "number"):
+        return divide(cx, "./" if sign == ".\\" else "/", b, a)
+    return cx.call(
+        "mldivide", a, b, known=_result(x, y, (x.size(1), y.size(1)) if x.several else None)
+    )
+
+
+def _power_of(x: float, p: float) -> float:
+    try:
+        return math.pow(x, p)
+    except (OverflowError, ValueError):
+        return math.inf
+
+
+def raise_to(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    x, p = a.known, b.known
+    if sign == "^" and not (x.scalar and p.scalar):
+        known = _result(x, p, x.shape if p.scalar else None)
+        return cx.call("mpower", a, b, known=known._replace(real=known.real and p.whole))
+    positive, known = x.real and x.low >= 0, _result(x, p, broadcast(x.shape, p.shape))
+    known = known._replace(real=known.real and (positive or p.whole))
+    if known.real and known.kind != "model":
+        low, high = (0 if positive or (p.constant or 1) % 2 == 0 else -math.inf), math.inf
+        if positive and (exponent := p.constant) is not None:
+            low, high = sorted(_power_of(end, exponent) for end in (x.low, x.high))
+        known = known._replace(low=low, high=high, whole=x.whole and p.whole and p.low >= 0)
+    numbers = x.kind == p.kind == "number" and x.logical is False and (positive or p.whole)
+    overflows = x.form not in ("array", "numpy") and known.high > 2**53 and p.high > 16
+    safe = numbers and not overflows and (p.low >= 0 or _never_raises(NUMBERS, x))
+    if safe or (x.scalar and x.kind in ("any", "model", "tf") and p.form == "int"):
+        return _direct(cx, a, "**", b, known)
+    return cx.call("mpower" if sign == "^" and x.kind != "number" else "power", a, b, known=known)
+
+
+def negate(cx: Context, sign: str, a: Code) -> Code:
+    x = a.known
+    known = x._replace(logical=False, fields=())
+    if x.kind == "text" or (x.logical is not False and x.kind == "number") or x.logical:
+        a = cx.call("double", a)
+        known = known._replace(kind="number").shaped(x.shape)
+    if sign == "+":
+        return a._replace(known=known)
+    known = known._replace(low=-x.high, high=-x.low, kind="model" if is_model(x) else known.kind)
+    return Code(f"-{a.at(Level.SIGN)}", known, Level.SIGN)
+
+
+def transposed(cx: Context, sign: str, a: Code) -> Code:
+    x = a.known
+    shape = x.shape[::-1] if x.flat and x.shape else (None, None)
+    plain = sign == ".'" or x.real
+    if x.kind == "number" and x.bare and plain:
+        return a
+    if is_model(x):
+        return Code(
+            f"{a.at(Level.ATOM)}.{'T' if plain else 'H'}", x._replace(shape=shape, kind="model")
+        )
+    if x.form == "array" and x.flat:
+        text = f"{a.at(Level.ATOM)}{'' if plain else '.conj()'}.T"
+        return Code(text, x._replace(shape=shape), shares=a.shares)
+    return cx.call(
+        "transpose" if sign == ".'" else "ctranspose",
+        a,
+        known=x._replace(fields=x.fields if x.kind == "struct" else ()).shaped(shape),
+    )
+
+
+OPERATIONS = {"+": add, "-": add, "*": multiply, ".*": multiply, "/": divide, "./": divide}
+OPERATIONS |= {"\\": left_divide, ".\\": left_divide, "^": raise_to, ".^": raise_to}

@@ -1,0 +1,162 @@
+"""A name with or without arguments: a variable, a part of one, or a call."""
+
+import keyword
+
+from ....matlab.names import words_in
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, EMPTY, STRUCT
+from ....mlab.core.results import result, results
+from ...code import Level, quoted
+from .. import library
+from ..context import Code, Context, Results, expression
+from ..library import Refusal
+from .handles import anonymous, applied, right_side
+from .logic import constraints, is_constraint
+from .names import exists, named_constant, unknown, variable, which
+from .own import find_function, own_call
+from .parts import contents, field, indexed
+from .subscripts import argument, end_of
+
+_SOLVERS = words_in("ode45 ode23 ode113 ode15s ode23s ode23t ode23tb")
+# They call their first argument, which may be a function's name, and they do not keep it.
+_CALLERS = _SOLVERS + words_in(
+    "dde23 feval fzero fminsearch fminbnd fminunc fsolve fmincon quad integral arrayfun fplot"
+)
+# They hand their arguments on, to the user's own code or variables.
+_KEEPERS = _CALLERS + words_in("struct deal setfield cellfun bsxfun")
+
+
+def _library_argument(node: Node, cx: Context, name: str, function: library.Function) -> Code:
+    """mlab takes [] for the empty matrix, and plain text where a string means the same."""
+    if tree.is_nothing(node) and name not in _KEEPERS:
+        return Code("[]", EMPTY)
+    if isinstance(node, tree.Text) and (function.silent or name in ("sdpsettings", "sdpvar")):
+        node = tree.Text(node.line, node.value)
+    return argument(node, cx)
+
+
+def _library_arguments(
+    name: str, nodes: list[Node], cx: Context, function: library.Function
+) -> list[Code]:
+    first = nodes[0] if nodes and (name in _CALLERS or name == "cellfun") else None
+    rest = [_library_argument(node, cx, name, function) for node in nodes[bool(first) :]]
+    if isinstance(first, tree.Lambda):
+        solves = name in _SOLVERS and len(rest) > 1
+        return [
+            right_side(first, rest[1].known, cx) if solves else anonymous(first, [], cx)[0],
+            *rest,
+        ]
+    if isinstance(first, tree.Text) and first.value.isidentifier():
+        first = tree.Handle(first.line, first.value)
+    return [argument(first, cx), *rest] if first else rest
+
+
+def _takes(function: library.Function, given: list[Code]) -> bool:
+    try:
+        function.signature.bind(*given)
+    except TypeError:
+        return any(x.known.kind == "several" for x in given)
+    return True
+
+
+def _require_form(name: str, function: library.Function, given: list[Code], count: int) -> None:
+    hint = f"See help(toolbox.mlab.{function.name})."
+    if count > 1 and function.outputs is None:
+        raise Refusal(f"{name} is ported with one output, and not with {count}. {hint}")
+    if not _takes(function, given):
+        raise Refusal(f"{name} is not ported with {len(given)} arguments. {hint}")
+
+
+def _library_call(name: str, nodes: list[Node], cx: Context, count: int) -> Results:
+    if (function := library.find(name)) is None:
+        raise unknown(name, cx)
+    match name, nodes:
+        case "log", [tree.Index(base=tree.Name(name="det"), arguments=[inner])]:
+            if not variable("det", cx) and expression(inner, cx).known.kind == "model":
+                return _library_call("logdet", [inner], cx, count)
+    given = _library_arguments(name, nodes, cx, function)
+    if name in ("set", "lmi") and given and is_constraint(given[0].known):  # YALMIP's, of old
+        return (code := constraints(cx, given[:1])), [code.known]
+    _require_form(name, function, given, count)
+    names = [x.value for x in nodes[::2] if isinstance(x, tree.Text) and x.value.isidentifier()]
+    if name == "struct" and 2 * len(set(names) - set(keyword.kwlist)) == len(nodes):
+        return _struct(dict(zip(names, given[1::2], strict=True)), cx)
+    texts, knowns = [x.text for x in given], [x.known for x in given]
+    if function.outputs is not None and max(count, min(function.outputs, 1)) != function.outputs:
+        texts.append(f"nargout={max(count, 1)}")
+    cx.module.draws |= function.draws and name != "close" and not (count and function.outputs == 0)
+    known = results(name, knowns, count) if count > 1 else [result(name, knowns)]
+    return cx.call(function.name, *texts, known=known[0]), known
+
+
+def _struct(fields: dict[str, Code], cx: Context) -> Results:
+    kinds = {x.known.kind for x in fields.values()}
+    known = STRUCT._replace(fields=tuple(sorted((name, x.known) for name, x in fields.items())))
+    if kinds & {"cell", "any", "several"}:  # a cell makes an array
+        known = ANY if "cell" in kinds else STRUCT._replace(shape=None)
+    texts = [f"{name}={x.text}" for name, x in fields.items()]
+    return cx.call("struct", *texts, known=known), [known]
+
+
+def _named_call(name: str, nodes: list[Node], cx: Context, count: int) -> Results:
+    if callee := find_function(name, cx):
+        return own_call(callee, [argument(node, cx) for node in nodes], cx, count)
+    if cx.unlisted and not nodes and (function := library.find(name)) and not _takes(function, []):
+        cx.module.taken.add(name)  # such as gamma, which must have come from the file
+        return Code(cx.spelled(name), shares=((name, 0),)), [ANY]
+    search = {"exist": exists, "which": which}.get(name)
+    code = search(nodes, cx) if search else None if nodes else named_constant(name, cx)
+    return (code, [code.known]) if code else _library_call(name, nodes, cx, count)
+
+
+def _subscripted(node: tree.Index, cx: Context, count: int) -> Code:
+    base = expression(node.base, cx)
+    if base.known.kind == "handle" or (count > 1 and not node.braces):
+        given = [argument(x, cx) for x in node.arguments]
+        texts = [x.text for x in given] + [f"nargout={count}"] * (count > 1)
+        known = applied(base.known.function, [x.known for x in given], cx)
+        return Code(f"{base.at(Level.ATOM)}({', '.join(texts)})", known)
+    code = (contents if node.braces else indexed)(base, node.arguments, cx)
+    return _first(code, count, cx)
+
+
+def _first(code: Code, count: int, cx: Context) -> Code:
+    """The first values of c{:} or s.name."""
+    if count < 2:
+        return code
+    several = code if code.known.kind == "several" else cx.call("spread", code)
+    return Code(f"{several.text}[:{count}]", shares=code.shares)
+
+
+def evaluate(node: Node, cx: Context, count: int) -> Results:
+    """An expression that is asked for `count` outputs. More than one come as a tuple."""
+    match node:
+        case tree.Name(name="end"):
+            code = end_of(cx)
+        case tree.Name(name=":" | "~" as sign):
+            code = Code(quoted(sign))
+        case tree.Name(name=name):
+            if (found := variable(name, cx)) is None:
+                return _named_call(name, [], cx, count)
+            code = _first(found, count, cx)
+        case tree.Index(base=tree.Name(name=name), braces=False) if not variable(name, cx):
+            return _named_call(name, node.arguments, cx, count)
+        case tree.Index():
+            code = _subscripted(node, cx, count)
+        case _:
+            code = _first(expression(node, cx), count, cx)
+    return code, [code.known] if count < 2 else [ANY] * count
+
+
+@expression.register
+def _name_or_call(node: tree.Name | tree.Index, cx: Context) -> Code:
+    return evaluate(node, cx, 1)[0]
+
+
+@expression.register
+def _field(node: tree.Field, cx: Context) -> Code:
+    base = expression(node.base, cx)
+    if isinstance(node.name, str):
+        return field(base, node.name, cx)
+    return cx.call("getfield", base, expression(node.name, cx))

@@ -1,0 +1,114 @@
+"""Function handles and anonymous functions."""
+
+import copy
+from typing import NamedTuple
+
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, NUMBERS, SCALAR, Known, from_elsewhere
+from ...code import Level
+from ...scope import Scope
+from .. import library
+from ..context import MAX_CALLS, Code, Context, Module, expression
+from ..library import Refusal
+from .names import unknown, variable
+from .own import find_function, learn
+from .subscripts import argument
+
+HANDLE = Known("handle", (1, 1), logical=False)
+
+
+class Closure(NamedTuple):
+    node: tree.Lambda
+    variables: tuple[tuple[str, Known], ...]
+    module: Module
+    scope: Scope
+
+
+@expression.register
+def _handle(node: tree.Handle, cx: Context) -> Code:
+    if callee := find_function(node.name, cx):
+        learnt = learn(callee, [ANY] * len(callee.node.parameters), cx)
+        if callee.gives_tuple or (learnt.hands_back and callee.node.outputs):
+            return cx.call("handle", callee.text, *["counts=True"] * callee.counts, known=HANDLE)
+        return Code(callee.text, HANDLE)
+    if function := library.find(node.name):
+        return Code(cx.module.name(function.name), HANDLE)
+    raise unknown(node.name, cx)
+
+
+@expression.register
+def _lambda(node: tree.Lambda, cx: Context) -> Code:
+    return anonymous(node, [], cx, kept=True)[0]
+
+
+def parameter_list(names: list[str], default: str = "") -> list[str]:
+    spelled = [f"_{k}" if name == "~" else python_name(name) for k, name in enumerate(names, 1)]
+    return ["*varargin" if name == "varargin" else name + default for name in spelled]
+
+
+def anonymous(
+    node: tree.Lambda, given: list[Known], cx: Context, kept: bool = False
+) -> tuple[Code, Known]:
+    """An anonymous function for arguments like these, and what it gives.
+
+    One that is `kept` holds the values that its variables have now, if those are set again.
+    """
+    read = [x.name for x in tree.walk([node.body]) if isinstance(x, tree.Name)]
+    captured = {
+        name: x for name in read if name not in node.parameters and (x := variable(name, cx))
+    }
+    wiped = cx.scope.last_wipe >= cx.since()
+    bound = {name: x for name, x in captured.items() if kept and (wiped or cx.changes(name, -1))}
+    inner, own = copy.copy(cx), {*node.parameters, *bound}
+    inner.variables = {name: x.known for name, x in captured.items()}
+    inner.variables |= dict(zip(node.parameters, given + [ANY] * len(own), strict=False))
+    inner.spellings = {name: text for name, text in cx.spellings.items() if name not in own}
+    inner.open, inner.ends, inner.cvx = cx.open - own, [], None
+    if "varargin" in own:
+        inner.spellings["varargin"] = cx.call("cells", "[[*varargin]]").text
+        inner.variables["varargin"] = Known("cell", logical=False)
+    counting = _counting(node.body, inner)
+    body = counting or inner.owned(expression(node.body, inner), changed=True)
+    named = [f"{python_name(name)}={cx.owned(x).text}" for name, x in bound.items()]
+    named += ["nargout=1"] * bool(counting)
+    star = ["*"] * bool(named and "varargin" not in own)
+    head = f"lambda {', '.join([*parameter_list(node.parameters), *star, *named])}".strip()
+    values = tuple((name, x.known._replace(function=None)) for name, x in captured.items())
+    known = HANDLE._replace(function=Closure(node, values, cx.module, cx.scope))
+    return Code(f"{head}: {body.text}", known, Level.LAMBDA), body.known
+
+
+def _counting(node: Node, cx: Context) -> Code | None:
+    """A body that hands on the number of outputs, if it is a call that can give several."""
+    match tree.ungrouped(node):
+        case tree.Index(base=tree.Name(name=name), arguments=nodes) if (
+            cx.module.asks_handles and not cx.get(name)
+        ):
+            callee, function = find_function(name, cx), library.find(name)
+            if callee.gives_tuple if callee else function and function.outputs is not None:
+                texts = [argument(x, cx).text for x in nodes] + ["nargout=nargout"]
+                return Code(f"{_handle(tree.Handle(node.line, name), cx).text}({', '.join(texts)})")
+    return None
+
+
+def right_side(node: tree.Lambda, start: Known, cx: Context) -> Code:
+    """The function of an ODE, which is called with a time and a column like the start."""
+    state = NUMBERS._replace(real=start.real).shaped((start.entries, 1))
+    code, slope = anonymous(node, [SCALAR, state], cx)
+    if state.real and not slope.real:
+        code, _ = anonymous(node, [SCALAR, state._replace(real=False)], cx)
+    return code
+
+
+def applied(closure: Closure | None, given: list[Known], cx: Context) -> Known:
+    """What a function handle gives for arguments like these."""
+    if closure is None or cx.depth >= MAX_CALLS or any(x.kind == "several" for x in given):
+        return ANY
+    inner = Context(closure.module, closure.scope)
+    inner.variables, inner.depth = dict(closure.variables), cx.depth + 1
+    try:
+        return from_elsewhere(anonymous(closure.node, given, inner)[1])
+    except Refusal:
+        return ANY

@@ -1,0 +1,92 @@
+"""What a name stands for where it is no function: a variable, a constant, or nothing."""
+
+import math
+import sys
+
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, NUMBERS, TEXT, TRUTH, constant
+from ...code import Level, quoted
+from .. import library
+from ..context import Code, Context
+from ..library import Refusal
+from .own import find_function
+
+_OF_NUMPY = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
+_LIMITS = {"realmax": sys.float_info.max, "realmin": sys.float_info.min}
+_STOOD_IN = ("yalmip", "cvx_begin", "cvx_setup", "sedumi", "sdpt3", "sqlp", "mosekopt")
+_ABSENT = ("OCTAVE_VERSION", "gurobi", "cplexlp")
+_NEVER_CHANGED = ("text", "string", "handle", "constraint", "constraints", "graphic")
+
+
+def named_constant(name: str, cx: Context) -> Code | None:
+    if name in _OF_NUMPY:
+        return Code(f"{cx.module.name('np', 'numpy')}.{name.lower()}", constant(_OF_NUMPY[name]))
+    if name in _LIMITS:
+        return Code(repr(_LIMITS[name]), constant(_LIMITS[name]))
+    if name == "eps":
+        return cx.call("eps", known=constant(sys.float_info.epsilon, "numpy"))
+    if name == "mfilename":
+        return Code(quoted(cx.module.source.name), TEXT)
+    if name in ("true", "false"):
+        return Code(name.title(), TRUTH)
+    return Code("1j", NUMBERS.shaped((1, 1))) if name in ("i", "j") else None
+
+
+def variable(name: str, cx: Context) -> Code | None:
+    known = cx.get(name)
+    if known is None and cx.unlisted:
+        function = library.find(name)
+        has_meaning = function or library.is_refused(name) or named_constant(name, cx)
+        known = None if has_meaning or find_function(name, cx) else ANY
+    if known is None:
+        return None
+    shares = () if known.bare or known.kind in _NEVER_CHANGED else ((name, 0),)
+    return Code(cx.spelled(name), known._replace(unset=False), shares=shares)
+
+
+def is_on_path(name: str, cx: Context) -> bool:
+    """Whether a script that looks for a function or a solver will find it, or a stand-in."""
+    found = name in _STOOD_IN or library.find(name) or cx.module.source.folder.find(name)
+    return bool(found) and name not in cx.scope.variables
+
+
+def which(nodes: list[Node], cx: Context) -> Code | None:
+    match nodes:
+        case [tree.Text(value=name)] if is_on_path(name, cx) or name in _ABSENT:
+            return Code(quoted(f"{name}.m" * (name not in _ABSENT)), TEXT)
+    return None
+
+
+def exists(nodes: list[Node], cx: Context) -> Code | None:
+    """exist('x', 'var'). For a file or a folder the result is None, as mlab has that test."""
+    match [x.value if isinstance(x, tree.Text) else None for x in nodes]:
+        case [str(name), *kind] if kind in ([], ["file"]) and is_on_path(name, cx):
+            return Code("2", constant(2, "int"))
+        case [str(name), "file" | "builtin"] if name in _ABSENT:
+            return Code("0", constant(0, "int"))
+        case [str(name), *kind] if kind == ["var"] or (not kind and name in cx.scope.variables):
+            found = cx.spelled(name)
+            if name not in cx.scope.parameters:
+                found = f"{cx.workspace()}.get({quoted(found)})"
+            return Code(f"{found} is not None", TRUTH, Level.COMPARISON)
+        case [str(name)] if not name.isidentifier():
+            return None
+        case [name, "file" | "dir" as kind] if kind == "dir" or not (name or ".").isidentifier():
+            return None
+    raise Refusal("exist is ported for named variables, files and folders. Leave this test out.")
+
+
+def unknown(name: str, cx: Context) -> Refusal:
+    """Why a name cannot be ported."""
+    folder = cx.module.source.folder
+    if name in cx.scope.variables:
+        return Refusal(f"{name} is read here before it is set.")
+    if folder.find(name):
+        return Refusal(f"{name}.m is a script, so it can only be a statement of another script.")
+    for other in () if cx.scope.function or library.is_refused(name) else folder.readable:
+        if name in other.text and other.is_sound and name in other.scope.variables:
+            return Refusal(
+                f"{name} is not set here. If {other.path.name} sets it, run that script first."
+            )
+    return library.refusal(name)

@@ -1,0 +1,44 @@
+"""Operators and parentheses, as the parts beside this file translate them."""
+
+from ....matlab.syntax import tree
+from ..context import Code, Context, expression
+from . import logic
+from .arithmetic import OPERATIONS, negate, transposed
+
+
+@expression.register
+def _group(node: tree.Group, cx: Context) -> Code:
+    return expression(node.inner, cx)._replace(grouped=True)
+
+
+@expression.register
+def _unary(node: tree.Unary, cx: Context) -> Code:
+    operand = expression(node.operand, cx)
+    if node.sign == "~":
+        return logic.invert(cx, operand)
+    return (negate if node.sign in "+-" else transposed)(cx, node.sign, operand)
+
+
+@expression.register
+def _binary(node: tree.Binary, cx: Context) -> Code:
+    """A long sum is deeper than Python's stack, so its operations are taken in a loop."""
+    first, links = tree.chain(node)
+    sides, signs = [expression(first, cx)], list[str]()
+    for link in links:
+        sign, right = link.sign, expression(link.right, cx)
+        if sign in logic.COMPARISONS:
+            sides, signs = [*sides, right], [*signs, sign]
+            continue
+        left = logic.compare(cx, sides, signs) if signs else sides[0]
+        sides, signs = [_operation(cx, sign, left, right)], []
+    return logic.compare(cx, sides, signs) if signs else sides[0]
+
+
+def _operation(cx: Context, sign: str, a: Code, b: Code) -> Code:
+    if sign in ("&&", "||"):
+        return logic.either(sign, logic.truth(cx, a, exact=True), logic.truth(cx, b, exact=True))
+    if sign in "&|":
+        return logic.combine(cx, sign, a, b)
+    if sign == "+" and (logic.is_constraint(a.known) or logic.is_constraint(b.known)):
+        return logic.constraints(cx, [a, b])
+    return OPERATIONS[sign](cx, sign, a, b)

@@ -1,0 +1,100 @@
+"""Calls of the user's own functions, in this file or beside it."""
+
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from ....errors import InputError
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....mlab.core.known import ANY, Known, from_elsewhere, join
+from ...scope import Scope
+from ..context import MAX_CALLS, Code, Context, Module, Results, statement
+from ..library import Refusal
+
+MAX_VERSIONS = 12  # how often one function is followed, for arguments of different kinds
+
+
+class Learnt(NamedTuple):
+    outputs: Sequence[Known] = ()
+    hands_back: bool = True  # an output may share memory with an argument
+
+
+class Callee(NamedTuple):
+    text: str
+    node: tree.Function
+    scope: Scope
+    module: Module
+    local: bool = False  # all its calls are in this file
+
+    @property
+    def gives_tuple(self) -> bool:
+        return len(self.node.outputs) > 1 or "varargout" in self.node.outputs
+
+    @property
+    def counts(self) -> bool:
+        return "nargout" in self.scope.reads
+
+
+def find_function(name: str, cx: Context) -> Callee | None:
+    module, scope = cx.module, cx.scope
+    while name not in scope.functions and scope.outer:
+        scope = scope.outer
+    if node := scope.functions.get(name):
+        local = scope.outer is None and node is not module.source.function
+        return Callee(module.function_name(node), node, scope.inner[name], module, local)
+    if (source := module.source.folder.find(name)) is None:
+        return None
+    try:
+        node = source.function
+    except InputError as error:
+        raise Refusal(f"{source.path.name} cannot be ported: {error}.") from None
+    if node is None:
+        return None
+    text = python_name(name)
+    if source is not module.source:
+        module.needs[source.module], text = source, module.name(text, source.module)
+    return Callee(text, node, source.scope.inner[node.name], module.of(source))
+
+
+def _roughly(known: Known) -> Known:
+    """Of a number that is no size or position, only its sign is worth another look."""
+    sign = known._replace(low=0 if known.low >= 0 else -math.inf, high=math.inf)
+    return from_elsewhere(known if known.whole else sign)
+
+
+def learn(callee: Callee, given: list[Known], cx: Context) -> Learnt:
+    """What a function gives for arguments like these."""
+    node, module = callee.node, callee.module
+    if any(x.kind == "several" for x in given):
+        given = [ANY] * len(node.parameters)
+    if callee.local and not cx.depth:  # it is translated for what all its calls have in common
+        pairs = zip_longest(module.arguments.get(node, given), given, fillvalue=ANY)
+        module.arguments[node] = [join(*pair) for pair in pairs]
+    seen, key = module.results.setdefault(node, {}), tuple(map(_roughly, given))
+    if key not in seen and len(seen) >= MAX_VERSIONS:
+        key = (ANY,) * len(key)
+    if key not in seen and cx.depth < MAX_CALLS:
+        seen[key] = Learnt()  # which is all that a recursive call learns
+        inner = Context(module, callee.scope)
+        inner.depth, inner.arguments = cx.depth + 1, list(key)
+        statement(node, inner)
+        found = [inner.get(name) or ANY for name in node.outputs if name != "varargout"]
+        outputs = [ANY if x.unset else from_elsewhere(x) for x in found]
+        seen[key] = Learnt(outputs, bool(inner.borrowed & set(node.outputs)))
+    return seen.get(key, Learnt())
+
+
+def own_call(callee: Callee, given: list[Code], cx: Context, count: int) -> Results:
+    outputs, open_ended = len(callee.node.outputs), "varargout" in callee.node.outputs
+    if count > outputs and not open_ended:
+        raise Refusal(f"{callee.text} has {outputs} outputs, and is asked for {count}.")
+    learnt = learn(callee, [x.known for x in given], cx)
+    known = [*learnt.outputs, *[ANY] * (count + 1)][: max(count, 1)]
+    texts = [x.text for x in given] + [f"nargout={count}"] * callee.counts
+    text = f"{callee.text}({', '.join(texts)})"
+    if callee.gives_tuple and count and (count < outputs or open_ended):
+        text += "[0]" if count == 1 else f"[:{count}]"
+    shares = tuple(share for x in given for share in x.shares) if learnt.hands_back else ()
+    return Code(text, known[0], shares=shares), known

@@ -1,0 +1,166 @@
+"""Parts of values: reading x(i), c{i} and s.name, and what is known after assigning to x(i)."""
+
+from ....matlab.names import python_name
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import (
+    ANY,
+    CONSTRAINTS,
+    EMPTY,
+    LOGICALS,
+    TEXT,
+    Known,
+    Shape,
+    is_model,
+    join,
+)
+from ...code import Level, quoted
+from ..context import Code, Context
+from .logic import is_constraint
+from .subscripts import Subscript, array_key, cell_key, subscripts
+
+_OF_SYSTEMS = ("a", "b", "c", "d", "ts", "num", "den", "numerator", "denominator", "z", "p", "k")
+# In an array a handle is a bare number.
+_OF_GRAPHICS = ("XData", "YData", "ZData", "XLim", "YLim", "Color", "Position", "XAxis", "YAxis")
+_OF_ARRAYS = ("shape", "entries", "blank")  # a struct array has these attributes itself
+
+
+def _within(base: Code, code: Code) -> Code:
+    """A value that may be an entry or a field of another, and not a copy of it."""
+    shares = tuple((name, depth + 1) for name, depth in base.shares)
+    return code if code.known.bare else code._replace(shares=shares)
+
+
+def _is_matrix(known: Known) -> bool:
+    """Whether it has several rows and several columns."""
+    return known.flat and all(n is not None and n > 1 for n in known.shape or ())
+
+
+def _shape(base: Known, found: list[Subscript]) -> Shape | None:
+    if any(sub.spread for sub in found):
+        return None
+    if len(found) != 1:
+        return tuple(sub.entries for sub in found) or base.shape
+    (sub,), given = found, found[0].code.known
+    if sub.single or sub.colon:
+        return (sub.entries, 1)
+    if not (given.flat and base.flat):
+        return None
+    if given.logical is False and given.vector and base.vector and base.several:
+        return (1, sub.entries) if base.size(0) == 1 else (sub.entries, 1)
+    rows = base.size(0) == given.size(0) == 1
+    kept = _is_matrix(given) or (given.vector and (_is_matrix(base) or base.scalar or rows))
+    return given.shape if given.logical is False and kept else (None, None)
+
+
+def _of_array(base: Code, found: list[Subscript], cx: Context) -> Code:
+    """A part of numbers, or of an expression of variables."""
+    x, single = base.known, bool(found) and all(sub.single for sub in found)
+    known = x.shaped(_shape(x, found))
+    if x.kind == "number" and single and x.logical is False and x.real:
+        known = known._replace(form="numpy")
+    if key := array_key(cx, x, found):
+        sliced = x.kind == "number" and not single
+        view = sliced and ("None" in key or not any(sub.single for sub in found[:2]))
+        known = known._replace(form="array") if sliced else known
+        return Code(f"{base.at(Level.ATOM)}[{key}]", known, shares=base.shares if view else ())
+    if len(found) == 1 and found[0].colon:
+        return cx.call("vec", base, known=known)
+    return cx.call("entry" if single else "index", base, *(sub.code for sub in found), known=known)
+
+
+def indexed(base: Code, nodes: list[Node], cx: Context) -> Code:
+    """base(i, j)."""
+    x, found = base.known, subscripts(base, nodes, cx)
+    if x.kind in ("number", "model"):
+        return _of_array(base, found, cx)
+    codes, single = [sub.code for sub in found], bool(found) and all(sub.single for sub in found)
+    if x.kind == "struct" and single:
+        return _within(base, cx.call("entry", base, *codes, known=x))
+    # A value of unknown kind may be a function, whose result can have any size.
+    data = x.kind == "any" and (
+        x.logical is False or not cx.module.may_be_function(base.text, cx.scope)
+    )
+    if data and single and all(code.known.whole for code in codes):
+        known = Known(shape=(1, 1), logical=False, real=x.real)
+        return _within(base, cx.call("entry", base, *codes, known=known))
+    known = {"cell": x._replace(shape=None), "text": TEXT}.get(x.kind, ANY)
+    if is_constraint(x):
+        known = CONSTRAINTS
+    elif x.kind == "any" and any(sub.colon for sub in found):
+        known = Known(shape=_shape(x, found))
+    return _within(base, cx.call("index", base, *codes, known=known))
+
+
+def contents(base: Code, nodes: list[Node], cx: Context) -> Code:
+    """base{i, j}."""
+    found = subscripts(base, nodes, cx)
+    codes = [sub.code for sub in found]
+    if any(sub.wide for sub in found):
+        return _within(base, cx.call("contents", base, *codes, known=Known("several")))
+    if key := cell_key(cx, base.known, found):
+        return _within(base, Code(f"{base.at(Level.ATOM)}[{key}]", base.known.item or ANY))
+    return _within(base, cx.call("content", base, *codes))
+
+
+def field(base: Code, name: str, cx: Context) -> Code:
+    """base.name."""
+    x = base.known
+    system = x.kind in ("system", "tf") or (x.kind == "any" and "systems" in cx.module.signs)
+    renamed = system and name.lower() in _OF_SYSTEMS and name not in ("A", "B", "C", "D")
+    drawn = name in _OF_GRAPHICS and x.kind not in ("struct", "graphic")
+    if renamed or drawn or (name in _OF_ARRAYS and not (x.kind == "struct" and x.scalar)):
+        return cx.call("getfield", base, quoted(name))
+    return _within(base, Code(f"{base.at(Level.ATOM)}.{python_name(name)}", x.field(name) or ANY))
+
+
+def after_assignment(old: Known, found: list[Subscript], value: Known) -> Known:
+    """What is known of an array after old(i, j) = value."""
+    if old.kind == "cell":
+        return Known("cell", logical=False, item=ANY)
+    if old.kind == "blkvar":
+        return old._replace(real=old.real and value.real)
+    if not {old.kind, value.kind} <= {"number", "model"}:
+        return Known("model", logical=False) if "model" in (old.kind, value.kind) else ANY
+    shape = _grown(old, found, value)
+    if is_model(old) or is_model(value):
+        return Known("model", shape, real=old.real and value.real, logical=False)
+    logical = old.logical  # an array keeps its class, and a new one takes that of the value
+    if old.form != "array" and not old.bare and not old.entries and old.logical != value.logical:
+        logical = value.logical if old.form == "list" else None
+    both = join(join(old, value), EMPTY if logical is False else LOGICALS)
+    return both._replace(shape=shape, logical=logical, form="array", unset=False)
+
+
+def _reach(sub: Subscript, length: int | None) -> int | None:
+    """The length of a dimension after an assignment."""
+    if sub.inside or length is None:
+        return length
+    place = sub.code.known.constant if sub.single else None
+    return max(length, int(place)) if place is not None and place % 1 == 0 else None
+
+
+def _grown(old: Known, found: list[Subscript], value: Known) -> Shape | None:
+    if old.shape is None or value.entries == 0 or any(sub.spread for sub in found):
+        return None
+    if len(found) == 1:
+        if found[0].inside or not old.flat or _is_matrix(old):
+            return old.shape
+        if old.size(0) == 1 or (old.empty and found[0].single):
+            return 1, _reach(found[0], old.size(1))
+        return (
+            (_reach(found[0], old.size(0)), 1) if old.size(1) == 1 and old.size(0) else (None, None)
+        )
+    if len(found) < len(old.shape):
+        return old.shape if all(sub.inside for sub in found) else None
+    sizes = [_reach(sub, old.size(axis)) for axis, sub in enumerate(found)]
+    colons = [axis for axis, sub in enumerate(found) if sub.colon]
+    # A colon has the size of the value that fills it, also in an array that was still empty.
+    given: list[int | None] = [None] * len(colons)
+    if all(sub.single or sub.colon for sub in found):
+        if len(colons) == 1 and (value.several or (value.scalar and old.empty)):
+            given = [value.entries]
+        elif len(colons) == 2 and _is_matrix(value):
+            given = [value.size(0), value.size(1)]
+    for axis, size in zip(colons, given, strict=True):
+        sizes[axis] = sizes[axis] or size
+    return EMPTY.shaped(tuple(sizes)).shape

@@ -1,0 +1,218 @@
+"""Assignments to variables and to their parts."""
+
+import re
+from typing import NamedTuple
+
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, COMPUTED, EMPTY, NOTHING, STRUCT, Known, join_items
+from ...code import quoted
+from ..context import Code, Context, expression
+from ..expressions.calls import evaluate
+from ..expressions.names import variable
+from ..expressions.parts import after_assignment, field
+from ..expressions.subscripts import Subscript, array_key, cell_key, subscripts
+from ..library import Refusal
+
+Step = tree.Index | tree.Field
+Stored = tuple[str, Known]  # a statement, and what is known of its target afterwards
+CELL = Known("cell", logical=False, item=EMPTY)
+
+
+class Assigned(NamedTuple):
+    value: Code
+    kept: Code  # the value as a struct or a cell may keep it
+    deletes: bool  # it is the [] that takes entries away
+
+
+def start(steps: list[Step], cx: Context) -> Code:
+    """What a variable is before its first part is assigned."""
+    if isinstance(steps[0], tree.Field):
+        return cx.call("struct", known=STRUCT)
+    if steps[0].braces:
+        return cx.call("cell", "0", "0", known=CELL)
+    return Code("[]", NOTHING)
+
+
+def bind(name: str, value: Code, cx: Context) -> str:
+    """The statement `name = value`."""
+    if value.text != cx.spelled(name):
+        value = _kept(name, 0, value, cx)
+    several = value.known.kind == "several"
+    cx.variables[name] = ANY if several else value.known
+    return f"{cx.spelled(name)} = {value.text}{'[0]' * several}"
+
+
+def _kept(name: str, depth: int, value: Code, cx: Context) -> Code:
+    """A value as a variable may keep it, `depth` steps deep: a copy if either could change."""
+    owners = {owner for owner, _ in value.shares}
+    outputs = set(cx.scope.outputs)
+    twins = name in outputs and bool(owners & outputs - {name})
+    circular = any(owner == name and steps < depth for owner, steps in value.shares)
+    kept = cx.owned(value, twins or circular or cx.changes(name, depth))
+    if kept.shares and owners & cx.borrowed:
+        cx.borrowed.add(name)
+    return kept
+
+
+def _whole(name: str, steps: list[Step], cx: Context) -> tuple[list[str], Code]:
+    """The variable of which a part is assigned, after any statement that has to make it."""
+    known, base, first = cx.get(name), variable(name, cx), steps[0]
+    if known.unset if known else cx.unlisted:
+        return [], Code(f"{cx.workspace()}.get({quoted(cx.spelled(name))})")
+    if known and base:
+        sets_field = isinstance(first, tree.Field) and len(steps) == 1
+        passed = name in cx.scope.parameters and "nargin" not in cx.scope.reads
+        if sets_field and passed and known.kind == "any" and "systems" not in cx.module.signs:
+            return [], base._replace(known=STRUCT)
+        return [], base
+    if isinstance(first, tree.Index) and not first.braces:
+        return [], Code("[]", NOTHING)
+    made = start(steps, cx)
+    return [bind(name, made, cx)], Code(cx.spelled(name), made.known)
+
+
+def assign(target: Node, value: Code, cx: Context, deletes: bool = False) -> list[str]:
+    root, steps = tree.path(target)
+    assert isinstance(root, tree.Name)
+    if not steps:
+        return [bind(root.name, value, cx)]
+    lines, base = _whole(root.name, steps, cx)
+    what = Assigned(value, _kept(root.name, len(steps), value, cx), deletes)
+    text, cx.variables[root.name] = _stored(cx.spelled(root.name), base, steps, what, cx)
+    return [*lines, text]
+
+
+def _stored(place: str, base: Code, steps: list[Step], what: Assigned, cx: Context) -> Stored:
+    """An assignment to a part of `base`, which is at `place`."""
+    step, old = steps[0], base.known
+    if isinstance(step, tree.Field):
+        return _in_field(place, base, steps, what, cx)
+    if steps[1:]:
+        known = CELL._replace(item=ANY) if step.braces else COMPUTED
+        return _put(place, base, steps, what, cx), known
+    found = subscripts(base, step.arguments, cx)
+    if step.braces:
+        items = join_items(old.item or (EMPTY if old.empty else ANY), EMPTY)
+        known = CELL._replace(item=join_items(items, what.kept.known))
+        if old.kind == "cell" and (key := cell_key(cx, old, found)):
+            return f"{place}[{key}] = {what.kept.text}", known
+        call = cx.call("put", base, _listed(found, True), what.value)
+        return f"{place} = {call.text}", known if old.kind == "cell" or old.empty else ANY
+    if what.deletes:
+        shape = (None, None) if old.flat else None
+        known = old.shaped(shape) if old.kind in ("cell", "number") else ANY
+        return f"{place} = {cx.call('remove', base, *(sub.code for sub in found)).text}", known
+    known, key = after_assignment(old, found, what.value.known), ""
+    if old.kind == "blkvar" and all(sub.key and sub.single for sub in found):
+        key = ", ".join(sub.key for sub in found)
+    elif _fits(old, found, what.value.known):
+        key = array_key(cx, old, found)
+    if key:
+        return f"{place}[{key}] = {what.value.text}", known
+    return f"{place} = {cx.call('put', base, _listed(found, False), what.value).text}", known
+
+
+def _in_field(place: str, base: Code, steps: list[Step], what: Assigned, cx: Context) -> Stored:
+    (step, *rest), old = steps, base.known
+    name = step.name if isinstance(step, tree.Field) and isinstance(step.name, str) else ""
+    into = (old.field(name) if name else None) or ANY
+    named_further = bool(rest) and isinstance(rest[0], tree.Field) and into.kind == "any"
+    reaches = name and (not rest or old.field(name)) and not named_further
+    if name and old.kind in ("struct", "graphic") and reaches:
+        inner = f"{place}.{python_name(name)}"
+        text, known = f"{inner} = {what.kept.text}", what.kept.known
+        if rest:
+            text, known = _stored(inner, field(base, name, cx), rest, what, cx)
+        return text, old.with_field(name, known) if old.kind == "struct" else old
+    known = old._replace(fields=()) if old.kind in ("system", "tf", "graphic", "struct") else ANY
+    if name and (old.kind == "struct" or old.empty):
+        known = (STRUCT if old.empty else old).with_field(name, ANY if rest else what.value.known)
+    return _put(place, base, steps, what, cx), known
+
+
+def _fits(old: Known, found: list[Subscript], value: Known) -> bool:
+    """Whether an assignment changes neither the size of an array nor the type of its entries."""
+    if not found or not all(sub.inside and sub.entries for sub in found):
+        return False
+    if old.kind == "model":
+        return value.kind in ("model", "number") and value.scalar
+    counts = [sub.entries for sub in found]
+    if len(counts) == 1:
+        counts = [1, *counts] if old.size(0) == 1 else [*counts, 1]
+    whole = not all(sub.single for sub in found) and value.shape == tuple(counts[:2])
+    return value.kind == "number" and value.real and (value.bare or whole)
+
+
+def _listed(found: list[Subscript], braces: bool) -> str:
+    texts = ", ".join(sub.code.text for sub in found)
+    if braces:
+        return f"[{texts}]"
+    alone = len(found) == 1 and found[0].code.known.kind == "number"
+    return texts if alone else f"({texts}{',' * (len(found) == 1)})"
+
+
+def _put(place: str, base: Code, steps: list[Step], what: Assigned, cx: Context) -> str:
+    """An assignment along any steps, which mlab makes at the run."""
+    parts, reached, (value, _, deletes) = [], base, what
+    for k, step in enumerate(steps):
+        if isinstance(step, tree.Field):
+            name = (
+                quoted(step.name) if isinstance(step.name, str) else expression(step.name, cx).text
+            )
+            parts.append(name)
+            plain = isinstance(step.name, str)
+            reached = (
+                field(reached, str(step.name), cx) if plain else cx.call("getfield", reached, name)
+            )
+            continue
+        found = subscripts(reached, step.arguments, cx)
+        codes = [sub.code for sub in found]
+        if deletes and k == len(steps) - 1 and not step.braces:
+            value = cx.call("remove", reached, *codes)
+            break
+        parts.append(_listed(found, step.braces))
+        reached = cx.call("content" if step.braces else "index", reached, *codes)
+    return f"{place} = {cx.call('put', base, *parts, value).text}"
+
+
+def _is_wide(target: Node) -> bool:
+    """Whether a target such as c{1:2} stands for several."""
+    found = target.arguments if isinstance(target, tree.Index) and target.braces else []
+    return any(isinstance(x, tree.Range) or tree.is_name(x, ":") for x in found)
+
+
+def _collects_constraints(target: Node, cx: Context) -> bool:
+    """Whether a variable goes on as in F = [F, P >= 0]."""
+    if not isinstance(target, tree.Name) or "models" not in cx.module.signs:
+        return False
+    name = target.name
+    return bool(
+        re.search(rf"\b{name} *= *(\[ *{name}\b|{name} *\+)[^\n%]*[<>=]=", cx.module.source.text)
+    )
+
+
+def assignment(node: tree.Assign, cx: Context) -> list[str]:
+    """The statements for one of MATLAB's, which has one target or several."""
+    if any(map(_is_wide, node.targets)):
+        raise Refusal("Outputs into several places of a cell are not ported. Name each of them.")
+    call, knowns = evaluate(node.value, cx, len(node.targets))
+    if tree.is_nothing(node.value) and _collects_constraints(node.targets[0], cx):
+        call = Code("[]", NOTHING)
+    if len(node.targets) == 1 and not tree.is_name(node.targets[0], "~"):
+        return assign(node.targets[0], call, cx, deletes=tree.is_nothing(node.value))
+    names, later, text = [], [], call.text
+    for k, (target, known) in enumerate(zip(node.targets, knowns, strict=True), 1):
+        if not isinstance(target, tree.Name):
+            names.append(f"_{k}")
+            later.append((target, Code(f"_{k}", known, shares=call.shares)))
+        elif target.name == "~":
+            names.append("_")
+        else:
+            names.append(cx.spelled(target.name))
+            cx.variables[target.name] = known
+            if call.shares and not _kept(target.name, 0, call, cx).shares:
+                text = f"{cx.module.builtin('map')}({cx.module.name('copy')}, {call.text})"
+    stores = [line for target, value in later for line in assign(target, value, cx)]
+    return [f"{', '.join(names)} = {text}", *stores]

@@ -1,0 +1,170 @@
+"""Blocks and simple statements."""
+
+import re
+
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....matlab.syntax.lexer import MatlabSyntaxError
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY
+from ...code import Line, commented, quoted
+from ...scope import command_of, settings
+from .. import library
+from ..context import Context, statement
+from ..expressions.calls import evaluate
+from ..expressions.logic import COMPARISONS
+from ..expressions.own import find_function
+from ..library import Refusal
+from . import commands, cvx
+from .assignments import assignment, bind
+
+_FILMS = {"VideoWriter", "getframe", "moviein"}
+
+
+def block(body: list[Node], cx: Context) -> list[Line]:
+    lines: list[Line] = []
+    for node in body:
+        if isinstance(node, tree.Comment):
+            _add_comment(lines, node)
+        elif not isinstance(node, tree.Function):
+            cx.line, cx.notes, cx.comments = node.line, [], []
+            try:
+                found = _left_out(node, cx) if _makes_film(node, cx) else statement(node, cx)
+            except (Refusal, MatlabSyntaxError) as error:
+                found = refused(node, str(error), cx)
+            lines += found
+    return lines
+
+
+@statement.register
+def _branch(node: tree.Branch, cx: Context) -> list[Line]:
+    return block(node.body, cx)
+
+
+def _add_comment(lines: list[Line], node: tree.Comment) -> None:
+    if node.text is None:
+        lines.append(Line("", node.line))
+        return
+    text = commented(re.sub(r"^%(?=\s|$)", " %%", node.text))  # a cell, as Python's editors mark it
+    if node.trailing and lines and lines[-1].text and not lines[-1].comment:
+        lines[-1] = lines[-1]._replace(comment=text)
+    else:
+        lines.append(Line("", node.line, comment=text))
+
+
+def raising(reason: str, cx: Context) -> str:
+    return cx.call("not_ported", quoted(f"{cx.module.source.path.name}:{cx.line}: {reason}")).text
+
+
+def refused(node: Node, reason: str, cx: Context) -> list[Line]:
+    """The statement as a comment, and a line that raises in its place."""
+    for name, _, _ in settings([node]):
+        cx.variables[name] = ANY
+    cx.line = node.line
+    return [*_as_comments(node, cx), Line(raising(reason, cx), node.line, problem=reason)]
+
+
+def _as_comments(node: Node, cx: Context) -> list[Line]:
+    last = max(getattr(x, "last_line", x.line) for x in tree.walk([node]))
+    text = cx.module.source.lines[node.line - 1 : last]
+    return [Line("", node.line, comment=commented(f" {line.strip()}")) for line in text]
+
+
+def _makes_film(node: Node, cx: Context) -> bool:
+    """Whether a statement takes a picture of a figure, or handles such pictures."""
+    if not isinstance(node, tree.Assign) or not cx.scope.reads & _FILMS:
+        return False
+    names = {x.name for x in tree.walk([node.value]) if isinstance(x, tree.Name)}
+    names |= {name for name, _, steps in settings([node]) if steps}
+    return any(not (cx.get(x) or find_function(x, cx)) for x in names & (_FILMS | cx.films))
+
+
+def _left_out(node: Node, cx: Context) -> list[Line]:
+    for name, _, _ in settings([node]):
+        cx.films.add(name)
+        cx.variables.pop(name, None)
+    first, *rest = _as_comments(node, cx)
+    return [first._replace(note="Films are left out. See matplotlib.animation."), *rest]
+
+
+def _lines(texts: list[str], cx: Context) -> list[Line]:
+    note = " ".join(dict.fromkeys(cx.notes))
+    lines = [Line(text, cx.line, note="" if k else note) for k, text in enumerate(texts)]
+    return [Line("", cx.line, comment=commented(text)) for text in cx.comments] + lines
+
+
+def returned(cx: Context) -> str:
+    names = [f"*{name}" if name == "varargout" else cx.spelled(name) for name in cx.scope.outputs]
+    if names == ["*varargout"]:
+        return "return (*varargout,)"
+    return f"return {', '.join(names)}".strip()
+
+
+@statement.register
+def _command(node: tree.Command, cx: Context) -> list[Line]:
+    if node.name not in cx.exits:
+        words: list[Node] = [tree.Text(node.line, word) for word in node.words]
+        call = tree.Index(node.line, tree.Name(node.line, node.name), words)
+        return _special(node, cx) or _lines(_bare(call, node.shown, cx), cx)
+    jump = node.name if cx.loops or node.name == "return" else "return"
+    cx.exits[jump] += cx.state()
+    cx.live = False
+    leave = returned(cx) if cx.scope.function else f"raise {cx.module.builtin('SystemExit')}"
+    return [Line(leave if jump == "return" else jump, node.line)]
+
+
+def _special(node: Node, cx: Context) -> list[Line] | None:
+    """A statement that is no plain call."""
+    name, arguments = command_of(node) or ("", [])
+    worded = isinstance(node, tree.Command)
+    if not name or (cx.get(name) and not worded) or find_function(name, cx):
+        return None
+    in_cvx = cx.cvx is not None or name.startswith("cvx_")
+    table = commands.COMMANDS | cvx.COMMANDS if in_cvx else commands.COMMANDS
+    texts = []
+    if name in table and (worded or name not in ("sdpvar", "dual")):
+        texts = table[name](arguments, cx)
+    elif cx.module.source.folder.find(name) and not arguments:
+        texts = commands.run_script(name, cx)
+    elif name not in commands.SETUP:
+        return None
+    said = " ".join([name, *getattr(node, "words", ())])
+    said = said if worded or not arguments else cx.module.source.lines[node.line - 1].strip()
+    return _lines(texts, cx) or [Line("", node.line, comment=commented(f" {said}"))]
+
+
+def _gives_nothing(node: Node, cx: Context) -> bool:
+    """Whether an expression is a call that has no result to show."""
+    root = node.base if isinstance(node, tree.Index) else node
+    if not isinstance(root, tree.Name) or cx.get(root.name):
+        return False
+    callee, function = find_function(root.name, cx), library.find(root.name)
+    return not callee.node.outputs if callee else bool(function and function.silent)
+
+
+def _bare(node: Node, shown: bool, cx: Context) -> list[str]:
+    """An expression without a target. Its value is `ans`."""
+    if texts := cvx.constraint(node, cx):
+        return texts
+    if _gives_nothing(node, cx):
+        return [evaluate(node, cx, 0)[0].text]
+    name = python_name(node.name) if isinstance(node, tree.Name) and cx.get(node.name) else "ans"
+    kept = name == "ans" and "ans" in cx.scope.reads
+    code = evaluate(node, cx, int(shown or kept))[0]
+    compares = isinstance(node, tree.Binary) and node.sign in COMPARISONS
+    if compares and cx.scope.function and not shown and "models" in cx.module.signs:
+        raise Refusal("A comparison outside cvx_begin and cvx_end has no effect in the port.")
+    if kept:
+        return [bind("ans", code, cx)] + [cx.call("display", "ans=ans").text] * shown
+    argument = f"*{code.text}" if code.known.kind == "several" else f"{name}={code.text}"
+    return [cx.call("display", argument).text if shown else code.text]
+
+
+@statement.register
+def _assign(node: tree.Assign, cx: Context) -> list[Line]:
+    if not node.targets:
+        return _special(node, cx) or _lines(_bare(node.value, node.shown, cx), cx)
+    texts = assignment(node, cx)
+    names = dict.fromkeys(name for name, _, _ in settings([node])) if node.shown else {}
+    shown = [f"{python_name(name)}={cx.spelled(name)}" for name in names]
+    return _lines(texts + [cx.call("display", *shown).text] * bool(shown), cx)

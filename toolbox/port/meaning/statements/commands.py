@@ -1,0 +1,195 @@
+"""Statements that act on the workspace: clear, load, save, global, and running another script."""
+
+import fnmatch
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ....errors import InputError, collected_warnings
+from ....matlab.files.load import load_mat
+from ....matlab.names import python_name, words_in
+from ....matlab.syntax import tree
+from ....matlab.syntax.expressions import parse_expression
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, Known, from_elsewhere
+from ...code import quoted
+from ..context import MAX_CALLS, Context, expression, statement
+from ..library import Refusal
+from .assignments import bind
+
+# They set up MATLAB itself or the look of a figure. The port keeps them as comments.
+SETUP = words_in("""
+    addpath rmpath savepath clc home echo more beep diary dbstop pkg shg commandwindow whos who
+    narginchk nargoutchk validateattributes yalmip subject cvx_solver cvx_precision cvx_quiet
+    cvx_clear cvx_setup shading camlight lighting light material alpha hidden caxis clim colororder
+    rotate3d zoom movegui orient linkaxes datacursormode waitforbuttonpress sgrid zgrid ngrid
+    pbaspect daspect xtickangle ytickangle xtickformat ytickformat uistack fontsize fontname
+    setoptions theme highlight labelnode labeledge layout import
+""")
+_FORMATS = {"load": "-(mat|ascii)", "save": r"-(v[\d.]+|mat|nocompression)"}
+
+
+def words_of(arguments: list[Node], command: str) -> list[str]:
+    words = [x.value for x in arguments if isinstance(x, tree.Text)]
+    if len(words) < len(arguments):
+        raise Refusal(f"{command} is ported with the names of its variables written out.")
+    return words
+
+
+def _matching(patterns: list[str], cx: Context) -> list[str]:
+    return [name for name in cx.variables if any(fnmatch.fnmatchcase(name, p) for p in patterns)]
+
+
+def _clear(arguments: list[Node], cx: Context) -> list[str]:
+    words = words_of(arguments, "clear")
+    if "-regexp" in words:
+        raise Refusal("clear -regexp is not ported. Name the variables.")
+    at = [*words, "-except"].index("-except")
+    words, kept = words[:at], {*_matching(words[at + 1 :], cx), *cx.spellings, "nargin", "nargout"}
+    if words[:1] == ["global"]:
+        words = words[1:] or sorted(cx.scope.globals)
+    elif words in ([], ["all"], ["variables"]):
+        words, cx.unlisted = ["*"], False
+    gone = {python_name(x): cx.variables.pop(x) for x in _matching(words, cx) if x not in kept}
+    if not any(known.unset for known in gone.values()):
+        return [f"del {', '.join(gone)}"] * bool(gone)
+    if cx.scope.function:
+        return [f"{' = '.join(gone)} = None"]
+    return [cx.call("clear", cx.workspace(), *map(quoted, gone)).text]
+
+
+def _names_in(file: Node, cx: Context) -> list[str] | None:
+    """The variables of a file that lies beside the script while it is ported."""
+    if not isinstance(file, tree.Text):
+        return None
+    path = Path(file.value.replace("\\", "/"))
+    if path.suffix in (".txt", ".dat", ".csv"):
+        return [path.stem]
+    try:
+        with collected_warnings() as lost:
+            names = list(load_mat(cx.module.source.folder.path / path))
+    except InputError:
+        return None
+    cx.notes += lost
+    return names
+
+
+def _file_and_words(arguments: list[Node], command: str, cx: Context) -> tuple[Node, list[str]]:
+    """The file of `load` or `save`, and the names of the variables."""
+    options = [x for x in arguments if isinstance(x, tree.Text) and x.value.startswith("-")]
+    for option in options:
+        if not re.fullmatch(_FORMATS[command], option.value):
+            raise Refusal(
+                f"{command} {option.value} is not ported. Use a MAT-file, or writematrix."
+            )
+    file, *rest = [x for x in arguments if x not in options] or [tree.Text(cx.line, "matlab.mat")]
+    plain = tree.Text(file.line, file.value) if isinstance(file, tree.Text) else file
+    return plain, words_of(rest, command)
+
+
+def _load(arguments: list[Node], cx: Context) -> list[str]:
+    file, chosen = _file_and_words(arguments, "load", cx)
+    call = cx.call("loaded", expression(file, cx), *map(quoted, chosen)).text
+    names = chosen or _names_in(file, cx)
+    if names is None and cx.scope.function:
+        raise Refusal("In a function, load needs the names of its variables, or the file itself.")
+    if names is None:
+        cx.variables = {name: Known(unset=x.unset) for name, x in cx.variables.items()}
+        cx.unlisted = True
+        cx.notes.append(
+            "This file is not here, so every unknown name below is taken for one of its variables."
+        )
+    cx.variables |= dict.fromkeys(names or (), ANY)
+    cx.module.taken |= set(names or ())
+    if not (names and cx.scope.function):
+        return [f"{cx.workspace()}.update({call})"]
+    keys = ", ".join(quoted(python_name(name)) for name in names)
+    getter = f"{cx.module.name('itemgetter', 'operator')}({keys})"
+    return [f"{', '.join(map(cx.spelled, names))} = {getter}({call})"]
+
+
+def _save(arguments: list[Node], cx: Context) -> list[str]:
+    file, chosen = _file_and_words(arguments, "save", cx)
+    found = _matching(chosen or ["*"], cx)
+    if missing := [x for x in chosen if x.isidentifier() and x not in found and not cx.unlisted]:
+        raise Refusal(f"{missing[0]} is saved here before it is set.")
+    names = dict.fromkeys([*found, *filter(str.isidentifier, chosen)])
+    unsure = [x for x in names if cx.variables.get(x, Known(unset=True)).unset]
+    texts = [f"{python_name(x)}={cx.spelled(x)}" for x in names if x not in unsure]
+    if unsure:
+        keys = (quoted(python_name(x)) for x in unsure)
+        texts.append(f"**{cx.call('defined', cx.workspace(), *keys).text}")
+    return [cx.call("save", expression(file, cx), *texts).text]
+
+
+def _global(arguments: list[Node], cx: Context) -> list[str]:
+    names, shared = words_of(arguments, "global"), cx.module.name("shared")
+    if cx.scope.function:
+        cx.spellings |= {name: f"{shared}.{python_name(name)}" for name in names}
+        cx.variables |= dict.fromkeys(names, ANY)
+        cx.open |= set(names)
+        return []
+    cx.variables |= {
+        name: ANY for name in names if name not in cx.variables or cx.variables[name].unset
+    }
+    cx.open |= set(names) & cx.module.changed_globals
+    return [f"{shared}({', '.join([cx.workspace(), *(quoted(python_name(x)) for x in names)])})"]
+
+
+def _persistent(arguments: list[Node], cx: Context) -> list[str]:
+    """They are global variables under names that no other function uses."""
+    if not cx.scope.function:
+        raise Refusal("persistent belongs in a function.")
+    for name in words_of(arguments, "persistent"):
+        cx.spellings[name] = f"{cx.module.name('shared')}.{cx.scope.function.name}__{name}"
+        cx.variables[name] = ANY
+        cx.open.add(name)
+    return []
+
+
+def _sdpvar(arguments: list[Node], cx: Context) -> list[str]:
+    lines = []
+    for word in words_of(arguments, "sdpvar"):
+        name, _, sizes = word.partition("(")
+        value = expression(parse_expression(f"sdpvar({sizes or '1)'}", cx.line), cx)
+        lines.append(bind(name, value, cx))
+    return lines
+
+
+def run_script(name: str, cx: Context) -> list[str]:
+    source = cx.module.source.folder.find(name.removesuffix(".m"))
+    if source is None or not source.is_sound or source.function or cx.scope.function:
+        raise Refusal(f"Running {name} is ported only from a script to a sound script beside it.")
+    cx.module.needs[source.module] = source
+    inner = Context(cx.module.of(source), source.scope)
+    inner.variables, inner.depth = {x: cx.get(x) or ANY for x in cx.variables}, cx.depth + 1
+    if cx.depth < MAX_CALLS:
+        statement(tree.Branch(0, None, source.scope.body), inner)
+        inner.meet(inner.state() + inner.exits["return"])
+    else:
+        inner.variables = dict.fromkeys([*cx.variables, *source.scope.variables], Known(unset=True))
+    changed = {
+        x: from_elsewhere(known)
+        for x, known in inner.variables.items()
+        if known is not cx.variables.get(x)
+    }
+    cx.variables = inner.variables | changed
+    cx.open |= inner.open | (source.scope.globals & cx.module.changed_globals)
+    cx.unlisted |= inner.unlisted
+    return [cx.call("run", quoted(source.module), cx.workspace()).text]
+
+
+def _run(arguments: list[Node], cx: Context) -> list[str]:
+    return run_script("".join(words_of(arguments, "run")), cx)
+
+
+COMMANDS: dict[str, Callable[[list[Node], Context], list[str]]] = {
+    "clear": _clear,
+    "clearvars": _clear,
+    "load": _load,
+    "save": _save,
+    "global": _global,
+    "persistent": _persistent,
+    "sdpvar": _sdpvar,
+    "run": _run,
+}

@@ -1,0 +1,131 @@
+"""CVX's blocks, in which a comparison is a statement."""
+
+from collections.abc import Callable
+
+from ....matlab.syntax import tree
+from ....matlab.syntax.expressions import parse_expression
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, SCALAR, TEXT, Known, size_from
+from ....mlab.core.results import result
+from ...code import quoted
+from ..context import Code, Context, expression
+from ..expressions.logic import COMPARISONS, subject_to
+from ..library import Refusal
+from .assignments import assign
+from .commands import words_of
+
+
+def _problem(cx: Context) -> str:
+    if cx.cvx is None:
+        raise Refusal("This belongs between cvx_begin and cvx_end.")
+    return cx.module.name("cvx", "")
+
+
+def _begin(arguments: list[Node], cx: Context) -> list[str]:
+    modes = words_of(arguments, "cvx_begin")
+    if strange := set(map(str.lower, modes)) - {"sdp", "quiet"}:
+        raise Refusal(f"CVX's mode {strange.pop()} is not ported.")
+    cx.cvx = dict(cx.variables)
+    return [f"{_problem(cx)} = {cx.call('cvx_begin', *map(quoted, modes)).text}"]
+
+
+def _declaration(word: str, cx: Context) -> tuple[Node, list[Code]]:
+    """The name and the sizes in P(n, n)."""
+    node = parse_expression(word, cx.line)
+    name, sizes = (node.base, node.arguments) if isinstance(node, tree.Index) else (node, [])
+    if not isinstance(name, tree.Name) or getattr(node, "braces", False):
+        raise Refusal(f"The CVX declaration {word} is not ported.")
+    return name, [expression(size, cx) for size in sizes]
+
+
+def _variable(arguments: list[Node], cx: Context) -> list[str]:
+    first, *forms = words_of(arguments, "variable")
+    if strange := {"integer", "binary"} & set(forms):
+        raise Refusal(f"{strange.pop()} variables are beyond the LMI layer.")
+    name, sizes = _declaration(first, cx)
+    shape = (*(size_from(size.known) for size in sizes), 1, 1)[: max(len(sizes), 2)]
+    known = Known("model", real=not {"complex", "hermitian"} & set(forms), logical=False)
+    texts = [size.text for size in sizes] + list(map(quoted, forms))
+    known = known.shaped(shape if all(size.known.scalar for size in sizes) else None)
+    return assign(name, Code(f"{_problem(cx)}.variable({', '.join(texts)})", known), cx)
+
+
+def _variables(arguments: list[Node], cx: Context) -> list[str]:
+    return [line for word in arguments for line in _variable([word], cx)]
+
+
+def _expressions(arguments: list[Node], cx: Context) -> list[str]:
+    lines = []
+    for word in words_of(arguments, "expression"):
+        name, sizes = _declaration(word, cx)
+        lines += assign(name, cx.call("zeros", *[*sizes, "1", "1"][: max(len(sizes), 2)]), cx)
+    return lines
+
+
+def _dual(arguments: list[Node], cx: Context) -> list[str]:
+    names = words_of(arguments, "dual")[1:]
+    if not all(map(str.isidentifier, names)):
+        raise Refusal("Cells of dual variables are not ported.")
+    cx.variables |= dict.fromkeys(names, Known("dual"))
+    return []
+
+
+def _objective(verb: str) -> Callable[[list[Node], Context], list[str]]:
+    return lambda arguments, cx: [f"{_problem(cx)}.{verb}({expression(arguments[0], cx).text})"]
+
+
+def _end(arguments: list[Node], cx: Context) -> list[str]:
+    """After it, every variable and expression of the problem is its numbers."""
+    problem, before, cx.cvx = _problem(cx), cx.cvx or {}, None
+    lines = [f"cvx_status, cvx_optval = {problem}.solve()"]
+    for name, known in cx.variables.items():
+        new = known is not before.get(name) and known.kind in ("any", "cell", "constraints")
+        if known.kind == "model" or new:
+            spelled = cx.spelled(name)
+            found = f"{cx.workspace()}.get({quoted(spelled)})" if known.unset else spelled
+            lines.append(f"{spelled} = {problem}.value({found})")
+            cx.variables[name] = result("value", [known]) if known.kind == "model" else ANY
+    cx.variables |= {"cvx_status": TEXT, "cvx_optval": SCALAR}
+    return lines
+
+
+def constraint(node: Node, cx: Context) -> list[str] | None:
+    """A statement that is a comparison, perhaps with a dual variable before or after a colon."""
+    node, links = tree.unbracketed(node), list[tree.Binary]()
+    while isinstance(node, tree.Binary) and node.sign in COMPARISONS:
+        links, node = [node, *links], node.left
+    if not links or cx.cvx is None:
+        return None
+    sides, dual = [node, *(link.right for link in links)], None
+    if isinstance(first := sides[0], tree.Range) and _is_dual(first.first, cx):
+        dual, sides[0] = first.first, first.last
+    elif isinstance(last := sides[-1], tree.Range) and _is_dual(last.last, cx):
+        dual, sides[-1] = last.last, last.first
+    code = subject_to(cx, [_side(side, cx) for side in sides], [link.sign for link in links])
+    return assign(dual, code, cx) if dual else [code.text]
+
+
+def _is_dual(node: Node, cx: Context) -> bool:
+    return isinstance(node, tree.Name) and (cx.get(node.name) or ANY).kind in (
+        "dual",
+        "constraints",
+    )
+
+
+def _side(node: Node, cx: Context) -> Code:
+    if isinstance(node, tree.Index) and tree.is_name(node.base, "semidefinite"):
+        return Code(f"{_problem(cx)}.semidefinite({expression(node.arguments[0], cx).text})")
+    return expression(node, cx)
+
+
+COMMANDS = {
+    "cvx_begin": _begin,
+    "cvx_end": _end,
+    "variable": _variable,
+    "variables": _variables,
+    "expression": _expressions,
+    "expressions": _expressions,
+    "dual": _dual,
+    **dict.fromkeys(("minimize", "minimise"), _objective("minimize")),
+    **dict.fromkeys(("maximize", "maximise"), _objective("maximize")),
+}

@@ -1,0 +1,214 @@
+"""Branches and loops. A loop's body is translated until what is known at its start stays so."""
+
+import itertools
+from collections.abc import Callable
+
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ....mlab.core.known import ANY, STRUCT, TEXT, Known, join, widen
+from ...code import Line, indented
+from ...scope import settings
+from ..context import Code, Context, expression, merged, statement
+from ..expressions.literals import ends_of, range_of
+from ..expressions.logic import condition
+from ..expressions.subscripts import is_position, shifted
+from ..library import Refusal
+from .assignments import Step, bind, start
+from .blocks import block, raising
+
+MAX_PASSES = 20  # through a loop, after which nothing is taken as known in it
+
+
+def _headed(head: Line, body: list[Node], cx: Context) -> list[Line]:
+    """A heading with its comment, and the block under it."""
+    lines = block(body, cx)
+    if body and isinstance(body[0], tree.Comment) and body[0].trailing:
+        head, lines = head._replace(comment=lines[0].comment), lines[1:]
+    return [head, *indented(lines, head.source)]
+
+
+def _head(form: str, line: int, cx: Context, translate: Callable[[], str]) -> Line:
+    """A heading. If its expression cannot be ported, the block under it still is."""
+    cx.line, cx.notes = line, []
+    try:
+        text = form.format(translate())
+        return Line(text, line, note=" ".join(cx.notes))
+    except Refusal as error:
+        return Line(form.format(raising(str(error), cx)), line, problem=str(error))
+
+
+def _branches(
+    branches: list[tree.Branch], cx: Context, head: Callable[[int, tree.Branch], Line]
+) -> list[Line]:
+    before, live, lines, ends = cx.variables, cx.live, [], []
+    for k, branch in enumerate(branches):
+        cx.variables, cx.live = dict(before), live
+        lines += _headed(head(k, branch), branch.body, cx)
+        ends += cx.state()
+    cx.meet(ends + [before] * (live and (not branches or branches[-1].test is not None)))
+    return lines
+
+
+def _chain(cx: Context, test: Callable[[Node], str]) -> Callable[[int, tree.Branch], Line]:
+    def head(k: int, branch: tree.Branch) -> Line:
+        if (node := branch.test) is None:
+            return Line("else:" if k else "if True:", branch.line)
+        return _head("elif {}:" if k else "if {}:", branch.line, cx, lambda: test(node))
+
+    return head
+
+
+@statement.register
+def _if(node: tree.If, cx: Context) -> list[Line]:
+    return _branches(node.branches, cx, _chain(cx, lambda test: condition(test, cx).text))
+
+
+def _patterns(test: Node) -> list[Node]:
+    """The literals that a case lists, or nothing if it has anything else."""
+    listed = isinstance(test, tree.Matrix) and test.braces
+    found = [
+        x for x in tree.walk([test]) if not (listed and (x is test or isinstance(x, tree.Row)))
+    ]
+    if not all(isinstance(x, tree.Number | tree.Text) for x in found):
+        return []
+    return [tree.Text(x.line, x.value) if isinstance(x, tree.Text) else x for x in found]
+
+
+@statement.register
+def _switch(node: tree.Switch, cx: Context) -> list[Line]:
+    subject, lines = expression(node.subject, cx), block(node.comments, cx)
+
+    def case(k: int, branch: tree.Branch) -> Line:
+        texts = [expression(x, cx).text for x in _patterns(branch.test)] if branch.test else ["_"]
+        return Line(f"case {' | '.join(texts)}:", branch.line)
+
+    def matches(test: Node) -> str:
+        return cx.call("matches", subject, expression(test, cx)).text
+
+    literal = all(_patterns(branch.test) for branch in node.branches if branch.test)
+    if node.branches and literal and (subject.known.bare or subject.known.kind in ("text", "any")):
+        cases = indented(_branches(node.branches, cx, case), node.line)
+        return [*lines, Line(f"match {subject.text}:", node.line), *cases]
+    if not subject.text.isidentifier():
+        lines.append(Line(f"_subject = {subject.text}", node.line))
+        subject = Code("_subject")
+    return lines + _branches(node.branches, cx, _chain(cx, matches))
+
+
+def _prepared(loop: Node, cx: Context) -> list[Line]:
+    """Start the variables that a loop makes grow from nothing."""
+    uses: dict[str, list[list[Step]]] = {}
+    for name, _, steps in settings([loop]):
+        uses.setdefault(name, []).append(steps)
+    lines = []
+    for name, (first, *others) in uses.items():
+        tested = name in cx.scope.texts  # perhaps by exist
+        if first and name not in cx.variables and not (cx.unlisted or tested):
+            code = start(first, cx)
+            if code.known.empty and all(map(_along_a_row, [first, *others])):
+                code = code._replace(known=code.known._replace(shape=(1, 0)))
+            lines.append(Line(bind(name, code, cx), cx.line))
+    return lines
+
+
+def _loop(
+    node: tree.For | tree.While, cx: Context, head: Callable[[], Line], runs: bool
+) -> list[Line]:
+    """`runs` says of a `for` that its body is run, and of a `while` that only `break` ends it."""
+    before, live, outer = dict(cx.variables), cx.live, cx.exits
+    state = merged([cx.heads[node], before], widen) if node in cx.heads else before
+    cx.loops.append(node.line)
+    for attempt in itertools.count():
+        cx.variables, cx.live = dict(state), live
+        cx.exits = {"break": [], "continue": [], "return": outer["return"]}
+        lines = _headed(head(), node.body, cx)
+        again = cx.state() + cx.exits["continue"]
+        later = merged([state, *again], widen)
+        if later == state:
+            break
+        if attempt > MAX_PASSES:
+            later = {name: Known(unset=x.unset) for name, x in later.items()}
+        state = later
+    cx.heads[node] = state
+    cx.loops.pop()
+    skipped = live and not runs
+    ended = again + [before] * skipped if isinstance(node, tree.For) else [state] * skipped
+    cx.meet(ended + cx.exits["break"])
+    cx.exits = outer
+    return lines
+
+
+def _values(node: Node, cx: Context) -> tuple[str, Known, bool]:
+    """What a loop goes through, what its variable is, and whether there is anything."""
+    node = tree.unbracketed(node)
+    if not isinstance(node, tree.Range) or isinstance(node.first, tree.Text):
+        code = expression(node, cx)
+        x = code.known
+        each = x.shaped((x.size(0), 1)) if x.kind in ("number", "cell") else ANY
+        return cx.call("columns", code).text, each, bool(x.entries)
+    ends = ends_of(node, cx)
+    row, (first, *steps, last) = range_of(ends), ends
+    each = row._replace(shape=(1, 1), form="int" if row.whole else "scalar")
+    step = steps[0].known.constant if steps else 1
+    if not step or not all(is_position(end.known) for end in ends):
+        return cx.call("span", *ends).text, each, bool(row.entries)
+    texts = [shifted(cx, first, 0), shifted(cx, last, 1 if step > 0 else -1)]
+    texts += [shifted(cx, x, 0) for x in steps]
+    low, high = (first.known, last.known) if step > 0 else (last.known, first.known)
+    return f"{cx.module.builtin('range')}({', '.join(texts)})", each, low.high <= high.low
+
+
+@statement.register
+def _for(node: tree.For, cx: Context) -> list[Line]:
+    each, runs = ANY, False
+
+    def values() -> str:
+        nonlocal each, runs
+        text, each, runs = _values(node.values, cx)
+        return text
+
+    def head() -> Line:
+        cx.variables[node.name] = each
+        return line
+
+    line = _head(f"for {cx.spelled(node.name)} in {{}}:", node.line, cx, values)
+    return _prepared(node, cx) + _loop(node, cx, head, runs)
+
+
+@statement.register
+def _while(node: tree.While, cx: Context) -> list[Line]:
+    test = tree.ungrouped(node.test)
+    endless = tree.is_name(test, "true") or (isinstance(test, tree.Number) and test.value == 1)
+
+    def holds() -> str:
+        return "True" if endless else condition(test, cx).text
+
+    lines = _prepared(node, cx)
+    return lines + _loop(node, cx, lambda: _head("while {}:", node.line, cx, holds), endless)
+
+
+@statement.register
+def _try(node: tree.Try, cx: Context) -> list[Line]:
+    before, live = dict(cx.variables), cx.live
+    lines = _headed(Line("try:", node.line), node.body, cx)
+    ends = cx.state()
+    touched = {
+        name: Known(unset=before.get(name, Known(unset=True)).unset)
+        for name, _, _ in settings(node.body)
+    }
+    cx.variables, cx.live = merged([before | touched, *ends], join), live
+    head = Line(f"except {cx.module.name('ERRORS')}{' as _error' * bool(node.name)}:", node.line)
+    named = []
+    if node.name:
+        error = cx.call("caught", "_error", known=STRUCT.with_field("message", TEXT))
+        named = indented([Line(bind(node.name, error, cx), node.line)], node.line)
+    head, *handler = _headed(head, node.handler, cx)
+    cx.meet(ends + cx.state())
+    return [*lines, head, *named, *handler]
+
+
+def _along_a_row(steps: list[Step]) -> bool:
+    match steps:
+        case [tree.Index(arguments=[subscript], braces=False)]:
+            return not tree.is_name(subscript, ":")
+    return False

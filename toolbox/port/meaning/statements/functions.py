@@ -1,0 +1,131 @@
+"""Functions, and whole files."""
+
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....mlab.core.known import ANY, COUNT, STRUCT, Known
+from ...code import Line, indented
+from ...scope import Scope
+from ..context import Context, Module, expression, statement
+from ..expressions.handles import parameter_list
+from .blocks import block, returned
+
+MAX_ROUNDS = 6  # in which local functions learn their arguments from one another
+
+
+@statement.register
+def _arguments(node: tree.Arguments, cx: Context) -> list[Line]:
+    """Defaults, the direction of vectors, and options by name. The checks are not ported."""
+    lines: list[Line] = []
+    options: dict[str, list[str]] = {}
+    for line in node.lines:
+        name, default = python_name(line.name), line.default and expression(line.default, cx).text
+        if line.option:
+            options.setdefault(line.name, []).append(f"{python_name(line.option)}={default}")
+            continue
+        if default:
+            lines += [
+                Line(f"if {name} is None:", line.line),
+                Line(f"{name} = {default}", line.line, 1),
+            ]
+        sizes = ["[]" if tree.is_name(x, ":") else getattr(x, "text", "") for x in line.sizes]
+        if sorted(sizes) == ["1", "[]"]:
+            lines.append(Line(f"{name} = {cx.call('reshape', name, *sizes).text}", line.line))
+        cx.variables[line.name] = ANY
+    for owner, defaults in options.items():
+        cx.variables[owner], name = STRUCT, python_name(owner)
+        lines.append(Line(f"{name} = {cx.call('named', name, *defaults).text}", node.line))
+    return lines
+
+
+def _parameters(node: tree.Function, cx: Context) -> list[str]:
+    """A parameter that a call may leave out is None then."""
+    declared = [line for x in node.body if isinstance(x, tree.Arguments) for line in x.lines]
+    short = any(len(given) < len(node.parameters) for _, given in cx.module.calls_of(node))
+    optional = short or declared or {"nargin", "exist"} & cx.scope.reads
+    found = parameter_list(node.parameters, "=None" if optional else "")
+    if any(line.option for line in declared):
+        found[-1] = f"*{python_name(node.parameters[-1])}"
+    return found
+
+
+def _opening(node: tree.Function, parameters: list[str], cx: Context) -> list[str]:
+    """The statements that make a function's variables what they are in MATLAB."""
+    scope, lines = cx.scope, []
+    if "nargin" in scope.reads:
+        cx.variables["nargin"] = COUNT
+        lines.append(
+            f"nargin = {cx.call('given', *(x.partition('=')[0] for x in parameters)).text}"
+        )
+    for name in node.parameters:
+        spelled = python_name(name)
+        if name == "varargin":
+            cx.variables[name] = Known("cell", logical=False, item=ANY)
+            lines.append(f"varargin = {cx.call('cells', '[[*varargin]]').text}")
+        elif scope.changes(name, 0, 0) and not cx.variables[name].bare:
+            lines.append(f"{spelled} = {cx.call('copy', spelled).text}")
+        else:
+            cx.borrowed.add(name)
+    return lines
+
+
+@statement.register
+def _function(node: tree.Function, cx: Context) -> list[Line]:
+    scope, parameters = cx.scope, _parameters(node, cx)
+    inherited = scope.inherited()
+    cx.open = inherited | {name for x in scope.inner.values() for name in x.inherited()}
+    cx.variables = dict(zip(node.parameters, cx.arguments + [ANY] * len(parameters), strict=False))
+    cx.variables |= dict.fromkeys(cx.open, ANY)
+    first = [f"nonlocal {python_name(name)}" for name in sorted(inherited & set(scope.settings))]
+    first += _opening(node, parameters, cx)
+    if "nargout" in scope.reads:
+        cx.variables["nargout"] = COUNT
+        parameters += ["*"] * all(x[0] != "*" for x in parameters) + [
+            f"nargout={len(node.outputs)}"
+        ]
+    top = next(
+        (k for k, x in enumerate(node.body) if not isinstance(x, tree.Comment)), len(node.body)
+    )
+    nested = [
+        x
+        for child in scope.inner.values()
+        for x in (*function_lines(child, cx.module), Line("", 0))
+    ]
+    help_text, body = block(node.body[:top], cx), indented(block(node.body[top:], cx), node.line, 0)
+    if node.outputs and cx.live:
+        body = [*(x for x in body if x.text != "pass" or x.depth), Line(returned(cx), node.line)]
+    cx.meet(cx.state() + cx.exits["return"])
+    unset = {name for name in node.outputs if cx.variables.get(name, Known(unset=True)).unset}
+    unset |= cx.open - inherited - {*node.parameters, *cx.spellings}
+    first += [f"{python_name(x)} = {'()' if x == 'varargout' else 'None'}" for x in sorted(unset)]
+    head = Line(f"def {cx.module.function_name(node)}({', '.join(parameters)}):", node.line)
+    opening = [Line(text, node.line) for text in first]
+    return [head, *indented([*help_text, *opening, *nested, *body], node.line)]
+
+
+def function_lines(scope: Scope, module: Module) -> list[Line]:
+    assert scope.function is not None
+    cx = Context(module, scope)
+    cx.arguments = module.arguments.get(scope.function, [])
+    return statement(scope.function, cx)
+
+
+def _script(module: Module) -> list[Line]:
+    cx = Context(module, module.source.scope)
+    for other in module.scripts if module.runners else ():
+        cx.variables |= dict.fromkeys(other.scope.variables & cx.scope.reads, Known(unset=True))
+    return block(cx.scope.body, cx)
+
+
+def translate(module: Module) -> tuple[list[list[Line]], list[Line]]:
+    """A file's functions, and its other lines."""
+    scopes, script = module.source.scope.inner, _script(module)
+    for attempt in range(MAX_ROUNDS + 1):
+        if attempt == MAX_ROUNDS:
+            module.arguments = {
+                x: [ANY] * len(x.parameters) for x in module.source.scope.functions.values()
+            }
+        before = dict(module.arguments)
+        functions = [function_lines(scope, module) for scope in scopes.values()]
+        if module.arguments == before:
+            break
+    return functions, script

@@ -1,0 +1,78 @@
+"""What `port_matlab` returns: a port, its problems, and the verdicts of its check."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+AGREES, DIFFERS, SKIPPED = "agrees", "DIFFERS", "not compared"
+
+
+class Problem(NamedTuple):
+    """A line that could not be ported, or that needs a look."""
+
+    file: str
+    line: int
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {self.message}"
+
+
+class Remark(NamedTuple):
+    text: str
+    fits: bool
+
+
+class Row(NamedTuple):
+    name: str
+    line: int | None  # which last set it
+    matlab: str
+    python: str
+    verdict: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """The variables in the order in which they were last set. It is true if they all agree."""
+
+    rows: list[Row]
+    solves: dict[int, Remark]  # by line
+    failure: str  # why the port stopped early
+
+    @property
+    def earliest(self) -> Row | None:
+        """The first variable that differs."""
+        return next((row for row in self.rows if row.verdict == DIFFERS), None)
+
+    def __bool__(self) -> bool:
+        compared = any(row.verdict == AGREES for row in self.rows)
+        solved = all(remark.fits for remark in self.solves.values())
+        return compared and solved and not (self.earliest or self.failure)
+
+    def __str__(self) -> str:
+        table = [("variable", "line", "MATLAB", "Python", "verdict")]
+        for name, line, matlab, python, verdict, detail in self.rows:
+            table.append(
+                (name, str(line or ""), matlab, python, f"{verdict}: {detail}".strip(": "))
+            )
+        widths = [max(len(row[k]) for row in table) for k in range(4)]
+        lines = ["  ".join([*map(str.ljust, row, widths), row[4]]) for row in table] + [""]
+        lines += [f"The solve on line {k}: {remark.text}." for k, remark in self.solves.items()]
+        lines += [self.failure] * bool(self.failure)
+        if first := self.earliest:
+            where = f"last set on line {first.line}" if first.line else "which the port never set"
+            lines.append(f"The earliest variable that differs is {first.name}, {where}.")
+        return "\n".join([*lines, f"The workspaces {'agree' if self else 'do not agree'}."])
+
+
+@dataclass(frozen=True)
+class Port:
+    """The port of one MATLAB file."""
+
+    code: str
+    problems: list[Problem]  # the lines that raise, also in the files that this one calls
+    notes: list[Problem]  # the lines that were ported, but need a look
+    path: Path  # of the Python file
+    lines: list[int] = field(repr=False)  # for each line of the code, that of the MATLAB file
+    check: Check | None = None

@@ -1,0 +1,96 @@
+"""The names that a script or a function sets, changes in place, and reads."""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+
+from ..matlab.syntax import tree
+from ..matlab.syntax.tree import Node
+
+_DECLARING = ("global", "persistent", "sdpvar", "syms", "variables", "expressions")
+_WIPING = ("clear", "clearvars", "load", "run")
+
+
+def command_of(node: Node) -> tuple[str, list[Node]] | None:
+    """The name and the arguments of a statement such as `hold on`, `hold('on')` or `clc`."""
+    if isinstance(node, tree.Command):
+        return node.name, [tree.Text(node.line, word) for word in node.words]
+    if isinstance(node, tree.Assign) and not node.targets:
+        call = node.value
+        base = call.base if isinstance(call, tree.Index) else call
+        if isinstance(base, tree.Name):
+            return base.name, call.arguments if isinstance(call, tree.Index) else []
+    return None
+
+
+def declared(node: tree.Command) -> list[str]:
+    """The variables that a command such as `global a b` or `variable P(n,n) symmetric` makes."""
+    words = node.words if node.name in _DECLARING else []
+    words = node.words[:1] if node.name in ("variable", "expression") else words
+    words = node.words[1:] if node.name == "dual" else words
+    return [re.split(r"[({]", word)[0] for word in words]
+
+
+def settings(body: list[Node]) -> Iterator[tuple[str, int, list[tree.Index | tree.Field]]]:
+    """Each assignment: the variable, the line, and the steps to the part that is assigned."""
+    for node in tree.walk(body):
+        if isinstance(node, tree.Assign):
+            for target in node.targets:
+                root, steps = tree.path(target)
+                if isinstance(root, tree.Name) and root.name != "~":
+                    yield root.name, node.last_line, steps
+        elif isinstance(node, tree.For | tree.Try) and node.name:
+            yield node.name, node.line, []
+        elif isinstance(node, tree.Command):
+            yield from ((name, node.line, []) for name in declared(node))
+
+
+class Scope:
+    def __init__(
+        self, body: list[Node], function: tree.Function | None = None, outer: "Scope | None" = None
+    ) -> None:
+        self.body, self.function, self.outer = body, function, outer
+        self.parameters = function.parameters if function else []
+        self.outputs = function.outputs if function else []
+        self.functions = {node.name: node for node in body if isinstance(node, tree.Function)}
+        self.settings: dict[str, list[tuple[int, int]]] = {}  # lines, with the number of steps
+        for name, line, steps in settings(body):
+            self.settings.setdefault(name, []).append((line, len(steps)))
+        self.variables = {*self.parameters, *self.outputs, *self.settings}
+        self.reads: set[str] = set()
+        self.texts: set[str] = set()
+        self.commands: set[str] = set()
+        self.globals: set[str] = set()
+        self.last_wipe = 0  # the last line that can replace or remove any variable
+        for node in tree.walk(body):
+            if isinstance(node, tree.Name | tree.Handle | tree.Command):
+                self.reads.add(node.name)
+            elif isinstance(node, tree.Text):
+                self.texts.add(node.value)
+            if found := command_of(node):
+                name, arguments = found
+                self.commands.add(name)
+                self.last_wipe = node.line if name in _WIPING else self.last_wipe
+                texts = [x.value for x in arguments if isinstance(x, tree.Text)]
+                self.globals.update(texts if name == "global" else ())
+                self.commands.update(text.removesuffix(".m") for text in texts if name == "run")
+
+    @cached_property
+    def inner(self) -> dict[str, "Scope"]:
+        """The scopes of the functions that are defined here."""
+        return {name: Scope(node.body, node, self) for name, node in self.functions.items()}
+
+    def family(self) -> list["Scope"]:
+        return [self, *(scope for child in self.inner.values() for scope in child.family())]
+
+    def inherited(self) -> set[str]:
+        """The variables that a nested function, or one within it, shares with those around it."""
+        used = {name for scope in self.family() for name in scope.reads | scope.variables}
+        around, outer = set[str](), self.outer
+        while outer and outer.function:
+            around, outer = around | outer.variables, outer.outer
+        return used & around - {*self.parameters, *self.outputs}
+
+    def changes(self, name: str, since: int, depth: int) -> bool:
+        """Whether a variable is assigned to from a line on, more than `depth` steps deep."""
+        return any(line >= since and steps > depth for line, steps in self.settings.get(name, ()))

@@ -1,0 +1,164 @@
+"""MATLAB files: reading them in their encoding, and finding those beside them."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import sys
+from functools import cached_property
+from pathlib import Path
+
+from ..errors import InputError
+from ..matlab.disk import marked_encoding, reading
+from ..matlab.limits import LimitError
+from ..matlab.names import python_name
+from ..matlab.syntax import tree
+from ..matlab.syntax.statements import parse_program
+from .scope import Scope
+
+MAX_BYTES = 1_000_000  # some 25,000 lines
+MAX_NEIGHBOURS = 2000  # files of a folder that are searched for calls
+# A port of one of these names would hide the module from every script beside it.
+_TAKEN = {*sys.stdlib_module_names, "toolbox", "numpy", "scipy", "control", "matplotlib", "picos"}
+_TAKEN |= {"cvxopt", "clarabel", "networkx", "h5py", "joblib", "mosek", "cycler", "tqdm"}
+
+
+def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """A file's text, and the code page if that had to be guessed."""
+    if named := encoding or marked_encoding(data):
+        try:
+            return data.decode(named).removeprefix("\ufeff"), ""
+        except (UnicodeDecodeError, LookupError):
+            raise InputError(f"it cannot be read as {named}") from None
+    for page, fits in _PAGES.items():
+        try:
+            text = data.decode(page)
+        except UnicodeDecodeError:
+            continue
+        if fits(text, [c for c in text if c > "\x7f"]):
+            return text, "" if page == "utf-8" else page
+    return data.decode("cp1252", errors="replace"), "cp1252"
+
+
+def _share(letters: list[str], low: str, high: str) -> float:
+    return sum(low <= c <= high for c in letters) / len(letters)
+
+
+def _is_chinese(text: str, letters: list[str]) -> bool:
+    """Mostly the commonest characters, and not a pair of accents within a Western word."""
+    common = sum(
+        b"\xa1\xa1" <= (code := c.encode("gbk")) < b"\xd8" and code[-1] > 0xA0 for c in letters
+    )
+    inside = len(re.findall(r"[A-Za-z][^\x00-\x7f][A-Za-z]", text))
+    return common > 0.7 * len(letters) > inside
+
+
+_PAGES = {
+    "utf-8": lambda text, letters: True,
+    "gbk": _is_chinese,
+    "cp932": lambda text, letters: _share(letters, "\u3041", "\u30ff") > 0.2,
+    "cp1251": lambda text, letters: (
+        len("".join(re.findall("[\u0410-\u044f]{3,}", text))) > len(letters) / 2
+    ),
+}
+
+
+class Source:
+    """One MATLAB file."""
+
+    def __init__(self, path: Path, folder: Folder) -> None:
+        self.path, self.folder, self.name = path, folder, path.stem
+        self.module = python_name(self.name) + "_" * (self.name in _TAKEN)
+
+    @cached_property
+    def _decoded(self) -> tuple[str, str]:
+        if self.path.is_file() and not self.path.stat().st_size:
+            return "", ""
+        with reading(self.path) as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise LimitError(f"it is larger than the limit of {MAX_BYTES:,} bytes")
+        text, guess = decoded(data, self.folder.encoding)
+        if "\0" in text:
+            raise InputError("it is not text. Save a live script as a plain .m file")
+        return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a"), guess
+
+    @property
+    def text(self) -> str:
+        return self._decoded[0]
+
+    @property
+    def guessed_encoding(self) -> str:
+        return self._decoded[1]
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def scope(self) -> Scope:
+        if re.search(r"^\s*classdef\b", self.text[:20_000], re.MULTILINE):
+            raise InputError("classes are not ported. Use a struct and functions")
+        return Scope(parse_program(self.text))
+
+    @cached_property
+    def function(self) -> tree.Function | None:
+        """The function that other files can call; None in a script."""
+        first = next((x for x in self.scope.body if not isinstance(x, tree.Comment)), None)
+        return first if isinstance(first, tree.Function) else None
+
+    @cached_property
+    def calls(self) -> list[tree.Index]:
+        nodes = tree.walk(self.scope.body, functions=True)
+        return [node for node in nodes if isinstance(node, tree.Index)]
+
+    @cached_property
+    def callers(self) -> list[Source]:
+        """The files beside this one that name it."""
+        mention = re.compile(rf"^[^%\n]*\b{re.escape(self.name)}\b", re.MULTILINE)
+        others = (other for other in self.folder.readable if other is not self)
+        return [x for x in others if self.name in x.text and mention.search(x.text) and x.is_sound]
+
+    @cached_property
+    def is_sound(self) -> bool:
+        try:
+            return bool(self.scope)
+        except InputError:
+            return False
+
+    @cached_property
+    def callees(self) -> list[Source]:
+        """The files beside this one that it may call, at any remove."""
+        found = [self]
+        for source in found:
+            for scope in source.scope.family():
+                names = sorted((scope.reads | scope.texts | scope.commands) - scope.variables)
+                others = filter(None, map(self.folder.find, names))
+                found += [other for other in others if other not in found and other.is_sound]
+        return found[1:]
+
+
+class Folder:
+    """The files that a script can call."""
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, self.encoding = path, encoding
+        self.sources: dict[str, Source] = {}
+        self.add(path / "private")
+        self.add(path)
+
+    def add(self, path: Path) -> None:
+        """Take in the files of a folder. Those that are here already keep their names."""
+        for file in sorted(path.glob("*.m")):
+            self.sources.setdefault(file.stem, Source(file, self))
+
+    def find(self, name: str) -> Source | None:
+        return self.sources.get(name)
+
+    @cached_property
+    def readable(self) -> list[Source]:
+        found = []
+        for source in list(self.sources.values())[:MAX_NEIGHBOURS]:
+            with contextlib.suppress(InputError):
+                found += [source] if source.text else []
+        return found
