@@ -155,6 +155,8 @@ class Integration:
                 )
                 change = 1.0
                 while time < end and change < RESCALE and np.abs(Y).max() <= HUGE:
+                    if scenario.disturbance is not None:
+                        solver.max_step = min(longest, _next_look(t, time) - time)
                     if failure := solver.step():
                         raise InputError(
                             f"The integration stops at t = {time:.6g}: {failure} Check that the "
@@ -174,11 +176,12 @@ class Integration:
         scenario, span = self.scenario, t[-1] - t[0]
         longest = min(scenario.delay or span, span)
         if scenario.disturbance is not None:
-            longest = min(longest, span / max(LEAST_LOOKS, len(t) - 1))
+            longest = min(longest, span / LEAST_LOOKS)
+        steps = max(span / longest, 0 if scenario.disturbance is None else len(t))
         # Delayed feedback is a known input of each step, and does not make it stiff.
         own = speed_bound(scenario.agent, 0 * scenario.K, np.eye(1))
-        explicit = span * max((own if scenario.delay else self.speed) / EXPLICIT_SPAN, 1 / longest)
-        implicit = IMPLICIT_STEPS + 3 * span / longest
+        explicit = max(span * (own if scenario.delay else self.speed) / EXPLICIT_SPAN, steps)
+        implicit = IMPLICIT_STEPS + 3 * steps
         if implicit < explicit and self.start.size <= IMPLICIT_STATES:
             return implicit, Radau, longest
         return explicit, RK45, longest
@@ -195,7 +198,7 @@ class Integration:
                     "disturbance gives another value each time it is called, and no integrator "
                     "can follow that. Draw the noise beforehand, and interpolate it."
                 )
-            looks = np.union1d(t, np.linspace(t[0], t[-1], LEAST_LOOKS + 1))
+            looks = [*t, *(t[:-1] + t[1:]) / 2, *np.linspace(t[0], t[-1], LEAST_LOOKS + 1)]
             size += max(np.abs(w(time)).max() for time in looks) or SMALLEST
         return max(size * brief, 1 / HUGE)
 
@@ -211,6 +214,13 @@ class Integration:
     def _tolerances(self, sizes: Array) -> Array:
         is_anchor = np.arange(len(self.start)) == self.scenario.anchor
         return self.tolerance * sizes[is_anchor.astype(int)].ravel()
+
+
+def _next_look(t: Array, time: float) -> float:
+    """How far a step may go: into the next interval of t, and no further than this one is long."""
+    k = int(np.searchsorted(t, time))
+    middle = (t[k] + t[k + 1]) / 2 if k + 1 < len(t) else math.inf
+    return min(middle, time + t[k] - t[k - 1]) if k else middle
 
 
 class _Past:

@@ -152,6 +152,11 @@ def simulate_network(
             else:  # an integrator needs its past, and sets its steps by the whole span
                 motion = solver.follow(longer)
             run = _result(scenario, longer, motion, mu, offsets)
+    if t is None and switches.max(initial=-math.inf) > run.t[-1]:
+        warn(
+            f"The default horizon ends at t = {run.t[-1]:.4g}, before the switch at "
+            f"{switches[-1]:.4g}, to spare work or an overflow. Pass t to go further."
+        )
     run.x[0] = x0
     _warn_of_overflow(run.t, run.x, run.distance)
     return run
