@@ -1,12 +1,12 @@
 """The checked model of one agent, which the analysis and design code share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .checks import Array, as_matrix, as_number, size_text
+from .checks import Array, as_list, as_matrix, as_number, size_text
 from .errors import InputError, warn
 
 # Most states, inputs or outputs of one agent. Every mode holds several 2n x 2n matrices.
@@ -71,7 +71,7 @@ class Agent:
 def read_agent(A: Any, B: Any, C: Any = None, dt: Any = None) -> Agent:
     """Check the user's A, B, C and dt. A may be a python-control system, with B = None."""
     dt = _read_period(dt)
-    system = A if hasattr(A, "ninputs") else None
+    system = A if _is_system(A) else None
     if system is not None:
         A, B, dt = _unpack_system(system, B, dt)
     for name, value in (("A", A), ("B", B), ("C", C)):
@@ -93,10 +93,57 @@ def read_agent(A: Any, B: Any, C: Any = None, dt: Any = None) -> Agent:
     return Agent(A, B, C, dt)
 
 
+def read_models(A: Any, B: Any, C: Any, dt: Any, models: Any) -> tuple[Agent, ...]:
+    """The agent, and the user's further plants."""
+    found = [agent := read_agent(A, B, C, dt)]
+    for k, model in enumerate(as_list("models", models, "pairs (A, B) or python-control systems")):
+        name = f"models[{k}]"
+        model = (model, None) if _is_system(model) else model
+        if not isinstance(model, tuple | list) or len(model) not in (2, 3):
+            raise InputError(f"{name} must be a pair (A, B) or a triple (A, B, C).")
+        own = model[2] if len(model) == 3 else None
+        try:
+            other = read_agent(model[0], model[1], None, agent.dt)
+            if other.B.shape == agent.B.shape:
+                if own is None and _is_system(model[0]):
+                    own = _measured(name, model[0], A, None if C is None else agent.C)
+                other = read_agent(model[0], model[1], C if own is None else own, agent.dt)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if other.B.shape != agent.B.shape or (other.dt is None) != (agent.dt is None):
+            raise InputError(
+                f"{name} has a B of {size_text(other.B.shape)} and dt={other.dt}, but the "
+                f"agent has a B of {size_text(agent.B.shape)} and dt={agent.dt}."
+            )
+        if other.p != agent.p:
+            raise InputError(f"{name} has {other.p} outputs, but K acts on {agent.p}. Check C=.")
+        found.append(replace(other, dt=agent.dt))
+    return tuple(found)
+
+
+def _measured(name: str, model: Any, plant: Any, C: Array | None) -> Array | None:
+    """The model's outputs that match the plant's outputs C; None where C itself has to serve."""
+    outputs = plant.C if _is_system(plant) else np.eye(len(model.A)) if C is None else C
+    if C is not None and outputs.shape == model.C.shape:
+        same = (C[:, None] == outputs).all(axis=2)  # row of C x output of the plant
+        if same.any(axis=1).all():
+            if not (_is_system(plant) or np.array_equal(C, model.C)):
+                warn(f"The C of {name} differs from C=, and was used for that model.")
+            return model.C if np.array_equal(C, outputs) else model.C[same.argmax(axis=1)]
+    if not np.array_equal(outputs, model.C):
+        used = "its whole state" if C is None else "C= in its place"
+        warn(f"The C of {name} was not used: K acts on {used}. To use it, pass (A, B, C).")
+    return None
+
+
 def read_gain(K: Any, agent: Agent, name: str = "K") -> Array:
     """Check a gain against the agent's sizes."""
     what = "states" if agent.state_feedback else "outputs"
     return as_matrix(name, K, rows=agent.m, columns=agent.p, why=f" (inputs x {what})")
+
+
+def _is_system(value: Any) -> bool:
+    return hasattr(value, "ninputs")
 
 
 def _too_large(name: str, shape: tuple[int, ...]) -> InputError:

@@ -5,7 +5,7 @@ import functools
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -121,6 +121,14 @@ def as_count(name: str, value: Any, *, least: int = 1) -> int:
     if number != int(number) or number < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {number:g}.")
     return int(number)
+
+
+def as_list(name: str, value: Any, entries: str) -> list[Any]:
+    """A list, a tuple or a stack of matrices as a list. None stands for an empty one."""
+    stack = isinstance(value, np.ndarray) and value.ndim == 3
+    if not (value is None or stack or isinstance(value, list | tuple | Iterator)):
+        raise InputError(f"{name} must be a list of {entries}.")
+    return [] if value is None else list(value)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

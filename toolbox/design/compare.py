@@ -121,6 +121,10 @@ def compare_methods(
     for key in options:
         if key not in known:
             raise OptionError(f"compare_methods has no option {key!r}. {suggestion(key, known)}")
+    options = {
+        key: list(value) if isinstance(value, Iterator) else value  # each method reads it anew
+        for key, value in options.items()
+    }
     shared = {key: value for key, value in options.items() if key in KEYWORDS}
     network = read_problem("compare_methods", A, B, L, kappa, **shared).networks[0]
 

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..agent import Agent, read_agent
-from ..analysis.delay import delay_line, line_order, read_delay
+from ..agent import Agent
+from ..analysis.delay import delay_line, line_order
 from ..analysis.layout import network_states
-from ..analysis.rate import all_eigenvalues, read_graphs, read_models, worst_rate
+from ..analysis.setting import Setting, read_setting
 from ..checks import EPS, Array, as_positive
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..linalg import balanced
-from ..network import Network, read_network
 from .inequalities import delta_form
 from .specs import SPECS, Spec
 
@@ -27,6 +26,7 @@ _LOCAL = ("best_gain", "alg1", "convex_concave")
 _CONVEX = ("listmann_lmi", "aek_lmi", "direct_lmi")
 _LMI = (*_LOCAL[1:], *_CONVEX, "synthesis_step", "analysis_step")
 _ALL_BUT_A = ("best_gain", *_LMI)
+_SETTING = ("C", "dt", "delay", "models", "graphs", "switching")
 KEYWORDS = {
     "C": _ALL_BUT_A,
     "dt": _ALL_BUT_A,
@@ -43,30 +43,13 @@ MAX_SWITCHED_STATES = {False: 40, True: 20}
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Setting):
     """Find K with norm(K) <= kappa that meets the specifications and synchronizes fastest."""
 
-    models: tuple[Agent, ...]  # (A, B) comes first
-    networks: tuple[Network, ...]  # L comes first
     kappa: float
     specs: dict[str, Spec]
     constraints: Callable[[Any, Any], Any] | None = None
-    delay: float = 0.0
-    switching: bool = False
     fineness: int = 0  # of the approximations of a delay on which a search works
-
-    @property
-    def agent(self) -> Agent:
-        return self.models[0]
-
-    @cached_property
-    def eigs(self) -> Array:
-        return all_eigenvalues(self.networks)
-
-    @property
-    def joint(self) -> bool:
-        """Whether one proof has to cover several models, or graphs that switch."""
-        return len(self.models) > 1 or self.switching
 
     @cached_property
     def loops(self) -> tuple[Agent, ...]:
@@ -106,9 +89,6 @@ class Problem:
         """The spectral rate of the slowest mode: approximate for a delay in continuous time."""
         return min(agent.rate(K, self.eigs) for agent in self.loops)
 
-    def true_rate(self, K: Array) -> float:
-        return worst_rate(self.models, K, self.eigs, self.delay)
-
     def bounded(self, K: Array) -> Array:
         """K, scaled down if its norm is above kappa."""
         norm = np.linalg.norm(K, 2)
@@ -122,19 +102,15 @@ class Problem:
 
 def read_problem(method: str, A: Any, B: Any, L: Any, kappa: Any, **keywords: Any) -> Problem:
     """Check the arguments of a design method, and that the method can honour them."""
-    agent = read_agent(A, B, keywords.get("C"), keywords.get("dt"))
-    kappa = as_positive("kappa", kappa)
-    models, delay = (
-        read_models(agent, keywords.get("models")),
-        read_delay(keywords.get("delay"), agent),
-    )
-    if (switching := keywords.get("switching")) not in (None, True, False):
-        raise InputError(f"switching must be True or False, not {switching!r}.")
-    keywords |= {"C": None if agent.state_feedback else agent.C, "dt": agent.dt}
+    about = {name: keywords.get(name) for name in _SETTING}
+    setting, kappa = read_setting(A, B, L, **about), as_positive("kappa", kappa)
+    agent, models, networks = setting.agent, setting.models, setting.networks
     keywords |= {
+        "C": None if agent.state_feedback else agent.C,
+        "dt": agent.dt,
         "models": models[1:] or None,
-        "delay": delay or None,
-        "switching": switching or None,
+        "delay": setting.delay or None,
+        "switching": about["switching"] or None,
     }
     given = {name: value for name, value in keywords.items() if value is not None}
     for name in given:
@@ -146,12 +122,10 @@ def read_problem(method: str, A: Any, B: Any, L: Any, kappa: Any, **keywords: An
             "constraints must be a function of X and Y that returns a list of constraints, "
             "such as lambda X, Y: [Y[0, 1] == 0]."
         )
-    networks = read_graphs(L, given.get("graphs"))
-    if switching and len(networks) == 1:
-        warn("switching=True has no effect without graphs= to switch among.")
     specs = {name: SPECS[name](given[name], agent, networks) for name in SPECS if name in given}
-    switching = bool(switching) and len(networks) > 1
-    problem = Problem(models, networks, kappa, specs, given.get("constraints"), delay, switching)
+    problem = Problem(
+        models, networks, setting.delay, setting.switching, kappa, specs, given.get("constraints")
+    )
     if (count := len(problem.eigs) * len(models)) * problem.loops[0].n ** 2 > MAX_MODE_ENTRIES:
         raise InputError(
             f"There are {count} modes with {problem.loops[0].n} states, but the limit on "
@@ -160,7 +134,7 @@ def read_problem(method: str, A: Any, B: Any, L: Any, kappa: Any, **keywords: An
         )
     for model in models if method != "analysis_step" else ():  # which looks for no gain
         _require_reach(model)
-    if switching:
+    if problem.switching:
         _require_same_agents(problem)
     return problem
 
@@ -177,11 +151,7 @@ def hull_vertices(eigs: Array) -> Array:
 
 def _require_same_agents(problem: Problem) -> None:
     """Refuse graphs for which no Lyapunov function of one disagreement can be sought."""
-    networks = [read_network(network, "switching") for network in problem.networks]
-    if len({(len(network.matrix), network.pinned) for network in networks}) > 1:
-        raise InputError(
-            "switching=True needs graphs with the same agents, and a pinned leader in all or none."
-        )
+    networks = problem.networks
     delayed = bool(problem.delay) and problem.agent.dt is None
     states = network_states(problem.agent if delayed else problem.loops[0], networks[0])
     if states > MAX_SWITCHED_STATES[delayed] and not all(each.normal for each in networks):

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -90,8 +91,8 @@ def _is_logical(value: Any) -> bool:
 
 def _real_network(workspace: Workspace, options: dict[str, Any]) -> dict[str, Any]:
     """The delay, the models and the graphs, from the flags or the options, as Python takes them."""
-    found = {}
-    for part, listed in (("delay", _plain), ("models", _pairs), ("graphs", _pages)):
+    found, models = {}, partial(_models, measured="C" in options)
+    for part, listed in (("delay", _plain), ("models", models), ("graphs", _pages)):
         value = _plain(workspace.find(part)) if part in workspace.given else options.get(part)
         if value is None and part not in workspace.given and part in workspace.variables:
             warn(f"{part} was not used. To design for it, add --{part} {part}.")
@@ -100,13 +101,18 @@ def _real_network(workspace: Workspace, options: dict[str, Any]) -> dict[str, An
     return found
 
 
-def _pairs(models: Any) -> Any:
+def _models(models: Any, measured: bool) -> Any:
     """From {A1, B1; A2, B2}, {{A1, B1}, {A2, B2}}, a single {A1, B1}, or structs with A and B."""
     nested = isinstance(models, tuple) and all(isinstance(each, tuple | dict) for each in models)
-    return [
-        (each.get("A"), each.get("B")) if isinstance(each, dict) else each
-        for each in (models if nested else [models])
-    ]
+    found = list(models) if nested else [models]
+    for k, each in enumerate(found):
+        if isinstance(each, dict):
+            if measured and np.any(each.get("D")):
+                raise InputError(f"models({k + 1}) has a feedthrough D, but K acts on C x alone.")
+            if not measured and "C" in each:
+                warn(f"The C of models({k + 1}) was not used: K is a state feedback.")
+            found[k] = each.get("A"), each.get("B"), each.get("C") if measured else None
+    return found
 
 
 def _pages(graphs: Any) -> Any:

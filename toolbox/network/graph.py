@@ -14,31 +14,41 @@ from ..errors import InputError
 MAX_AGENTS = 5000
 
 
-class LedLaplacian(np.ndarray):
-    """A pinned Laplacian that remembers which of several leaders each agent hears.
+class Labelled(np.ndarray):
+    """A W or an L that remembers its agents' names, and which of several leaders each one hears.
 
     What is computed from it does not: its agents may be others, or in another order.
     """
 
     pins: Array | None = None  # agents x leaders
+    names: tuple[Any, ...] | None = None
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return _led, (np.asarray(self), self.pins)
+        return labelled, (np.asarray(self), self.pins, self.names)
 
-    def __deepcopy__(self, memo: Any) -> "LedLaplacian":
+    def __deepcopy__(self, memo: Any) -> Any:
         return self.copy()
 
-    def copy(self, order: Any = "C") -> "LedLaplacian":
-        return _led(np.array(self, order=order), self.pins)
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def copy(self, order: Any = "C") -> Any:
+        return labelled(np.array(self, order=order), self.pins, self.names)
 
 
-def _led(L: Array, pins: Array | None) -> LedLaplacian:
-    led = L.view(LedLaplacian)
-    led.pins = pins
-    return led
+def labelled(M: Array, pins: Array | None, names: tuple[Any, ...] | None = None) -> Array:
+    """M with its labels. The names 0, 1, 2, ... say no more than the order of the rows."""
+    if pins is None and names in (None, tuple(range(len(M)))):
+        return M
+    view = M.view(Labelled)
+    view.pins, view.names = pins, names
+    return view
+
+
+_led = labelled  # as the pickles of version 0.2.0 name it
 
 
 @known_options
@@ -53,7 +63,8 @@ def laplacian(W: Any, pin: Any = None) -> Array:
     W may be dense or sparse, and self-loops are ignored. An edge of G without a "weight" counts
     as 1. Nodes that are all integers are taken in increasing order, others in the order of
     G.nodes. `pin` has a weight or a row of weights for each agent, or is a dict {agent: weights}.
-    With several leaders L is L + diag(G 1), and keeps G for simulate_network.
+    With several leaders L is L + diag(G 1), and keeps G. It keeps the names of the nodes too, by
+    which agents are matched when graphs switch.
 
     >>> laplacian([[0, 0], [2, 0]], pin=[1, 0])
     array([[ 1.,  0.],
@@ -62,10 +73,8 @@ def laplacian(W: Any, pin: Any = None) -> Array:
     See also: laplacian_eigs, example_graph, plot_graph.
     """
     refuse_oversize("W", W)
-    nodes = None
-    if is_graph(W):
-        nodes, W = _graph_weights(W)
-    W = np.atleast_2d(as_array("W", W))
+    names, from_graph = agent_names(W), is_graph(W)
+    W = np.atleast_2d(as_array("W", _graph_weights(W) if from_graph else W))
     if W.ndim != 2 or W.shape[0] != W.shape[1]:
         raise InputError(
             f"W is {size_text(W.shape)}, but it must be square, with W[i, j] the weight that "
@@ -79,21 +88,23 @@ def laplacian(W: Any, pin: Any = None) -> Array:
             "W has no positive entry off its diagonal: it looks like a Laplacian already. "
             "Use it as L directly; L + numpy.diag(g) adds a leader."
         )
-    pins = np.zeros((len(W), 1)) if pin is None else _read_pins(pin, nodes or list(range(len(W))))
+    by_name = from_graph or (isinstance(pin, Mapping) and not numbered(tuple(pin)))
+    nodes = list(names if names and by_name else range(len(W)))
+    pins = np.zeros((len(W), 1)) if pin is None else _read_pins(pin, nodes)
     L = np.diag(W.sum(axis=1) + pins.sum(axis=1)) - W
-    return L if pins.shape[1] == 1 else _led(L, pins)
+    return labelled(L, pins if pins.shape[1] > 1 else None, names)
 
 
-def leader_weights(L: Any, pins: Array) -> Array:
-    """Each agent's weight on each leader, from the user's L and the pins that were read in it."""
-    if not isinstance(L, LedLaplacian) or L.pins is None:
-        return pins[:, None] if pins.any() else np.zeros((len(pins), 0))
-    if (np.abs(L.sum(axis=1) - L.pins.sum(axis=1)) > 1e-9 * np.abs(L).sum(axis=1)).any():
-        raise InputError(
-            "L was changed after laplacian(W, pin=...) built it, so its rows no longer sum to "
-            "the weights on its leaders. Change W or pin, and build it again."
-        )
-    return L.pins * (pins > 0)[:, None]
+def agent_names(value: Any) -> tuple[Any, ...] | None:
+    """The agents in the order of the rows, for a graph or a matrix that names them."""
+    if not is_graph(value):
+        return value.names if isinstance(value, Labelled) else None
+    nodes = tuple(value.nodes)
+    return tuple(sorted(nodes)) if numbered(nodes) else nodes
+
+
+def numbered(names: tuple[Any, ...]) -> bool:
+    return all(isinstance(name, int | np.integer) for name in names)
 
 
 def is_graph(value: Any) -> bool:
@@ -145,14 +156,11 @@ def downstream_order(L: Array, root: int) -> Array:
     return np.lexsort((reached, depth))
 
 
-def _graph_weights(graph: Any) -> tuple[list[Any], Array]:
-    nodes = list(graph.nodes)
-    if all(isinstance(node, int | np.integer) for node in nodes):
-        nodes.sort()
+def _graph_weights(graph: Any) -> Array:
     import networkx
 
     try:
-        return nodes, networkx.to_numpy_array(graph, nodelist=nodes).T
+        return networkx.to_numpy_array(graph, nodelist=agent_names(graph)).T
     except (TypeError, ValueError):
         raise InputError('The graph has an edge whose "weight" is not a real number.') from None
 

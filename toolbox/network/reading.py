@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import EPS, Array, as_array, known_options, size_text
 from ..errors import InputError, warn
 from .component import component_eigs, influence
-from .graph import components, downstream_order, is_graph, laplacian, refuse_oversize
+from .graph import agent_names, components, downstream_order, is_graph, laplacian, refuse_oversize
 from .spectrum import SAME, distinct
 
 # Row sums, as a share of the row's diagonal entry. Four printed decimals stay under the first,
@@ -37,6 +37,8 @@ class Network:
     eigs: Array
     L: Array | None = None
     pins: Array | None = None  # each agent's weight on the leader
+    several: Array | None = None  # agents x leaders, if there is more than one
+    names: tuple[Any, ...] | None = None  # of the agents
 
     @property
     def pinned(self) -> bool:
@@ -48,6 +50,21 @@ class Network:
         if self.L is None:
             raise _matrix_needed("this")
         return self.L
+
+    @cached_property
+    def leaders(self) -> Array:
+        """Each agent's weight on each leader."""
+        assert self.pins is not None
+        if self.several is None:
+            return self.pins[:, None] if self.pinned else np.zeros((len(self.pins), 0))
+        # A pin under ROUNDING of the diagonal was removed, with a warning.
+        room = np.where(self.pins > 0, 1e-9, ROUNDING) * np.abs(self.matrix).sum(axis=1)
+        if (np.abs(self.pins - self.several.sum(axis=1)) > room).any():
+            raise InputError(
+                "L was changed after laplacian(W, pin=...) built it, so its rows no longer sum to "
+                "the weights on its leaders. Change W or pin, and build it again."
+            )
+        return self.several * (self.pins > 0)[:, None]
 
     @cached_property
     def basis(self) -> Array:
@@ -133,8 +150,7 @@ def read_passing_network(L: Any) -> Network:
     try:
         return read_network(L, "a simulation")
     except NoSpanningTreeError:
-        W, pins = read_links(L)
-        return Network(np.zeros(0, complex), np.diag(W.sum(axis=1) + pins) - W, pins)
+        return _with_matrix(np.zeros(0, complex), *read_links(L), given=L)
 
 
 def read_links(L: Any) -> tuple[Array, Array]:
@@ -143,6 +159,11 @@ def read_links(L: Any) -> tuple[Array, Array]:
     if _is_spectrum(array):
         raise _matrix_needed("a drawing of the graph")
     return _split(array, eps)
+
+
+def _with_matrix(eigs: Array, W: Array, pins: Array, given: Any) -> Network:
+    L = np.diag(W.sum(axis=1) + pins) - W
+    return Network(eigs, L, pins, getattr(given, "pins", None), agent_names(given))
 
 
 def _matrix_needed(purpose: str) -> InputError:
@@ -173,7 +194,7 @@ def _read(L: Any) -> Network:
         network = Network(_given_eigs(array.ravel().astype(complex), eps))
     else:
         W, pins = _split(array, eps)
-        network = Network(_graph_eigs(W, pins), np.diag(W.sum(axis=1) + pins) - W, pins)
+        network = _with_matrix(_graph_eigs(W, pins), W, pins, given=L)
         if (W < 0).any():
             i, j = np.argwhere(W < 0)[0]
             warn(

@@ -25,7 +25,7 @@ from ...checks import (
 )
 from ...errors import InputError, warn
 from ...network import Network, read_network
-from ...network.graph import leader_weights
+from ...network.matching import same_agents
 from ...network.reading import read_passing_network
 
 # A given time counts as a sampling instant within this share of a period.
@@ -137,29 +137,22 @@ def packed(M: Array) -> Any:
 def read_graphs(L: Any, schedule: Any, dt: float | None) -> tuple[list[Graph], Array]:
     """L and the graphs of the schedule, and the times of the switches."""
     switches, later = _read_schedule(schedule, dt)
-    read: dict[int, tuple[Network, Array]] = {}  # a long schedule repeats a few graphs
-    for k, each in enumerate([L, *later]):
-        if id(each) in read:
-            continue
-        try:
-            network = read_passing_network(each) if later else read_network(each, "a simulation")
-            assert network.pins is not None
-            read[id(each)] = network, leader_weights(each, network.pins)
-        except InputError as error:
-            raise InputError(f"In schedule[{k - 1}]: {error}") if k else error from None
-        if len(network.pins) != (N := len(read[id(L)][1])):
-            raise InputError(f"schedule[{k - 1}] has {len(network.pins)} agents, but L has {N}.")
-    counts = {pins.shape[1] for _, pins in read.values()}
-    if len(counts - {0}) > 1:
-        raise InputError(
-            "The graphs in schedule and L have different numbers of leaders. Build each with "
-            "laplacian(W, pin=G), where G has a column for every leader, heard or not."
-        )
-    graphs = {
-        key: Graph(network, pins if pins.size else np.zeros((N, max(counts))))
-        for key, (network, pins) in read.items()
-    }
-    return [graphs[id(each)] for each in [L, *later]], switches
+    given = {"L": L} | {f"schedule[{k}]": each for k, each in enumerate(later)}
+    read: dict[str, Network] = {}
+    labels: dict[int, str] = {}  # a long schedule repeats a few graphs
+    for label, each in given.items():
+        if labels.setdefault(id(each), label) == label:
+            try:
+                read[label] = (
+                    read_passing_network(each) if later else read_network(L, "a simulation")
+                )
+            except InputError as error:
+                raise error if each is L else InputError(f"In {label}: {error}") from None
+    graphs, networks = {}, same_agents(read)
+    unheard = np.zeros(max(network.leaders.shape for network in networks))
+    for label, network in zip(read, networks, strict=True):
+        graphs[label] = Graph(network, network.leaders if network.leaders.size else unheard)
+    return [graphs[labels[id(each)]] for each in given.values()], switches
 
 
 def _read_schedule(schedule: Any, dt: float | None) -> tuple[Array, list[Any]]:

@@ -127,7 +127,7 @@ def load_graph(
         if isinstance(content, dict):
             raise InputError("it holds a matrix, which load_matrix reads")
         if isinstance(content, str):
-            content, shown = plain_edges(content)
+            content, shown = plain_edges(content, table.doubts)
             table.delimiter = delimiter or shown
         rows, marks = table.rows(content)
         return read_edges(trimmed(rows), directed, agents, table.header, marks, table.doubts)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....checks import Array
 from ....errors import InputError
-from ....network.graph import MAX_AGENTS
+from ....network.graph import MAX_AGENTS, labelled
 from .cells import decimal_mark, is_number, is_word, row_values
 from .delimited import Row, is_dashes, split_cells, table_lines
 
@@ -21,6 +21,7 @@ _ENDS = [
 _WEIGHT = re.compile(r"w|(?:edge|link)?weights?.*|value|gain|strength")
 NOT_A_MATRIX = "it looks like a list of links, not a matrix. load_graph gives its weights W"
 _TOP = 10  # rows among which the header is looked for
+_MARKED = re.compile(r"(?:#|%|//)(\w.*)")  # a name that starts as a comment does
 _ATTRIBUTES = re.compile(r"\{(?:'weight': ([^,{}\s]+))?\}")  # as networkx writes a link's data
 
 
@@ -57,10 +58,10 @@ def looks_like_edges(rows: list[Row], matrix: Array) -> bool:
     return len(links) == 3 and set(ends.flat) in ({0, 1, 2}, {1, 2, 3}, {0, 1, 2, 3}, {1, 2, 3, 4})
 
 
-def plain_edges(text: str) -> tuple[str, str]:
+def plain_edges(text: str, doubts: list[str]) -> tuple[str, str]:
     """The text without networkx's braces, and its delimiter. Names cannot show it as numbers do."""
     text = _ATTRIBUTES.sub(lambda found: found[1] or "", text)
-    lines = [line for _, line in table_lines(text)[-_TOP:]]
+    lines = [line for _, line in table_lines(text)[-_TOP:]] or text.splitlines()[-_TOP:]
 
     def fit(delimiter: str) -> int:
         rows = ([cell for cell in split_cells(line, delimiter) if cell] for line in lines)
@@ -71,7 +72,25 @@ def plain_edges(text: str) -> tuple[str, str]:
 
     fits = {delimiter: fit(delimiter) for delimiter in "\t;|,"}
     best = max(fits, key=lambda delimiter: fits[delimiter])
-    return text, best if 3 * fits[best] >= len(lines) else " "
+    delimiter = best if 3 * fits[best] >= len(lines) else " "
+    return _with_marked_names(text, delimiter, doubts), delimiter
+
+
+def _with_marked_names(text: str, delimiter: str, doubts: list[str]) -> str:
+    """The text with quotes around agents such as #c, whose links would pass for comments."""
+    lines = re.split(r"\r\n?|\n", text)
+    rows = [split_cells(line, delimiter) for line in lines]
+    links = {k: cells for k, cells in enumerate(rows) if len(cells) > 1}
+    marked = {k: found for k in links if (found := _MARKED.match(links[k][0]))}
+    listeners = {cells[1] for cells in links.values()}
+    known = {cell for k, cells in links.items() if k not in marked for cell in cells[:2]}
+    for k, found in marked.items():
+        source, target = links[k][:2]
+        if source in listeners or source in known or _MARKED.match(target):
+            lines[k] = re.sub(f"^\\s*({re.escape(source)})", r'"\1"', lines[k])
+        elif target in known and found[1] not in known and '"' not in lines[k].lstrip()[:1]:
+            doubts.append(f"line {k + 1} was taken for a comment. If it is a link, quote {source}")
+    return "\n".join(lines)
 
 
 def read_edges(
@@ -112,7 +131,7 @@ def read_edges(
             if link in first and W[link] != weight:
                 raise InputError(f"lines {first[link]} and {line} give one link two weights")
             W[link], first[link] = weight, line
-    return W
+    return W if isinstance(order, range) else labelled(W, None, tuple(order))
 
 
 def _links(rows: list[Row], directed: bool, header: int | None, doubts: list[str]) -> list[Row]:
@@ -183,6 +202,12 @@ def _agent(cell: str, decimal: str, line: int) -> str | int:
     return int(number)
 
 
+def _letters(name: str) -> str:
+    """A name without case, accents and punctuation, apart from that between two digits."""
+    plain = unicodedata.normalize("NFKD", name.casefold())
+    return " ".join(re.findall(r"\d+", plain)) + re.sub(r"[\W_]", "", plain) or name
+
+
 def _order(names: list[str | int], doubts: list[str]) -> list[str | int] | range:
     """Numbers count from 0 or 1, and names come in the order in which they first appear."""
     met = list(dict.fromkeys(names))
@@ -190,6 +215,10 @@ def _order(names: list[str | int], doubts: list[str]) -> list[str | int] | range
     if len(numbers) < len(met):
         if numbers:
             doubts.append("the agents have both names and numbers, and are in order of appearance")
+        spellings: dict[str, str | int] = {}
+        for name in met:
+            if (other := spellings.setdefault(_letters(str(name)), name)) != name:
+                doubts.append(f"{other!r} and {name!r} were taken for two agents. Is one mistyped?")
         return met
     if numbers[0] > 1 or numbers[-1] > MAX_AGENTS:
         doubts.append(f"the agents' numbers {numbers[0]}, ... were taken as names, in rising order")
