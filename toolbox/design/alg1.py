@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agent import read_gain
+from ..analysis.inequalities import VARIANTS
 from ..checks import Array, as_choice, as_count, as_nonnegative
 from ..errors import InputError, warn
 from ._engine.accelerate import Accelerated
@@ -13,7 +14,6 @@ from ._engine.gain import USABLE, Candidate
 from ._engine.run import begin, design_method
 from ._engine.sdp import read_q_min, require_order
 from .direct import read_alpha, typical_alpha
-from .inequalities import VARIANTS
 from .problem import KEYWORDS, Problem
 from .result import DesignResult
 from .riccati import riccati_start

@@ -8,6 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..analysis.certificate import GAPS, Certificate, finite_rate, lyapunov_matrices, proves
+from ..analysis.inequalities import (
+    GainVariables,
+    delta_form,
+    delta_modes,
+    in_rate_unit,
+    lyapunov_inequality,
+    proved_rates,
+    rate_region,
+    true_rate,
+)
 from ..checks import Array
 from ..errors import InfeasibleError
 from ..linalg import real_if_exact, root_of
@@ -20,16 +30,6 @@ from ._engine.gevp import SHRINK, Trial, highest_rate, with_slack
 from ._engine.run import Run, begin, design_method
 from ._engine.sdp import Data, Sdp, no_solution, read_q_min, require_order
 from ._engine.verify import Verdict, verify
-from .inequalities import (
-    GainVariables,
-    delta_form,
-    delta_modes,
-    in_rate_unit,
-    lyapunov_inequality,
-    proved_rates,
-    rate_region,
-    true_rate,
-)
 from .problem import Problem
 from .result import DesignResult
 from .specs.spec import ModeLmi

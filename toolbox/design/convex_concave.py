@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.inequalities import GainVariables
 from ..lmi import He, bmat, eye, isreal, sdpvar
 from ._engine.accelerate import Accelerated
 from ._engine.run import begin, design_method
 from ._engine.scaled import Mode, left_factor
 from ._engine.sdp import Data
 from .alg1 import MAX_ITER, read_starts, run_from
-from .inequalities import GainVariables
 from .result import DesignResult
 
 

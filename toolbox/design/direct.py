@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.inequalities import delta_form
 from ..checks import as_positive
 from ..errors import InputError, SolverError
 from ._engine.binding import extreme_eigenvalues
@@ -13,7 +14,6 @@ from ._engine.gain import DIVERGES, Candidate, Gain
 from ._engine.gevp import GAP, LEAST_SCALE, Trial
 from ._engine.run import begin, design_method
 from ._engine.sdp import no_solution, read_q_min, require_order
-from .inequalities import delta_form
 from .problem import Problem
 from .result import DesignResult
 from .steps import MAX_STATES, Steps

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..agent import Agent
 from ..analysis.delay import delay_line, line_order
+from ..analysis.inequalities import delta_form
 from ..analysis.layout import network_states
 from ..analysis.setting import Setting, read_setting
 from ..checks import EPS, Array, as_positive
 from ..errors import InputError
 from ..linalg import balanced
-from .inequalities import delta_form
 from .specs import SPECS, Spec
 
 UNREACHED = 1e3 * EPS  # a coupling this small, against the norm of A, is rounding

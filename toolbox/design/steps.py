@@ -12,6 +12,14 @@ import numpy as np
 
 from ..agent import Agent
 from ..analysis.certificate import GAPS, finite_rate, proves, shifted
+from ..analysis.inequalities import (
+    VARIANTS,
+    GainVariables,
+    delta_modes,
+    delta_rate,
+    rate_region,
+    true_rate,
+)
 from ..checks import Array, as_array, as_choice, as_matrix, size_text
 from ..errors import InfeasibleError, InputError, SolverError, ToolboxError, warn
 from ..linalg import adjoint, central_root, real_form, real_if_exact, root_of, squared
@@ -44,14 +52,6 @@ from ._engine.sdp import (
     require_order,
     require_room,
     restarted,
-)
-from .inequalities import (
-    VARIANTS,
-    GainVariables,
-    delta_modes,
-    delta_rate,
-    rate_region,
-    true_rate,
 )
 from .problem import Problem
 from .robust.joint import JointAnalysis

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.inequalities import GainVariables, delta_modes, delta_rate, proved_rates, true_rate
 from ...checks import Array
 from ...errors import SolverError
 from ...linalg import root_of
 from ...lmi import eye, real, trace
-from ..inequalities import GainVariables, delta_modes, delta_rate, proved_rates, true_rate
 from ..problem import Problem
 from ..steps import TOLERANCE, Multipliers, Steps
 from .binding import extreme_eigenvalues, on_binding

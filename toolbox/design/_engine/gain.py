@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.certificate import finite_rate
+from ...analysis.inequalities import true_rate
 from ...checks import EPS, Array
-from ..inequalities import true_rate
 from ..problem import SHORTER_SHARE, Problem
 from ..specs.pieces import MARGIN, Pieces, Poles, joined
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agent import Agent
+from ...analysis.inequalities import GainVariables, delta_form, multiplier_inequality
 from ...checks import EPS, Array
 from ...linalg import adjoint, real_form, real_if_exact, root_of, squared
 from ...lmi import bmat, eye, imag, kron, real, sdpvar
-from ..inequalities import GainVariables, delta_form, multiplier_inequality
 from .sdp import Data
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agent import Agent
+from ...analysis.inequalities import GainVariables, gain_variables, norm_bound
 from ...checks import EPS, Array, as_nonnegative, size_text
 from ...errors import InfeasibleError, InputError, SolverError
 from ...lmi import (
@@ -22,7 +23,6 @@ from ...lmi import (
     sdpvar,
     yalmiperror,
 )
-from ..inequalities import GainVariables, gain_variables, norm_bound
 from ..problem import Problem
 from .run import Run
 

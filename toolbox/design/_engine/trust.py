@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...analysis.inequalities import GainVariables
 from ...lmi import eye, sdpvar, vec
-from ..inequalities import GainVariables
 from .gain import Gain
 from .sdp import Data, Point
 

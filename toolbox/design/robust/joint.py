@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from ...analysis.inequalities import delta_rate
 from ...checks import Array
 from ...errors import SolverError
 from .._engine.gain import Gain
 from .._engine.run import Run
 from .._engine.scaled import Mode, with_state
 from .._engine.sdp import REMEDY, Point
-from ..inequalities import delta_rate
 from ..problem import Problem
 from .delay import functional_proof
 from .models import hull_attempt, hull_proof

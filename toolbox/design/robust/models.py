@@ -8,13 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...checks import Array
-from ...linalg import adjoint, real_if_exact, root_of
-from ...lmi import eye, real, sdpvar, trace
-from .._engine.gevp import spare_rate, with_slack
-from .._engine.run import Run
-from .._engine.scaled import Mode, lyapunov_variable
-from ..inequalities import (
+from ...analysis.inequalities import (
     delta_modes,
     delta_rate,
     in_rate_unit,
@@ -22,6 +16,12 @@ from ..inequalities import (
     rate_region,
     true_rate,
 )
+from ...checks import Array
+from ...linalg import adjoint, real_if_exact, root_of
+from ...lmi import eye, real, sdpvar, trace
+from .._engine.gevp import spare_rate, with_slack
+from .._engine.run import Run
+from .._engine.scaled import Mode, lyapunov_variable
 from ..problem import Problem
 from .proof import Proof, highest, metric, solved
 

@@ -9,14 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...agent import Agent
-from ...analysis.layout import Layout
-from ...checks import Array
-from ...linalg import real_if_exact, root_of
-from ...lmi import eye, sdpvar, trace
-from .._engine.gevp import with_slack
-from .._engine.run import Run
-from .._engine.scaled import closed_form_mode
-from ..inequalities import (
+from ...analysis.inequalities import (
     delta_rate,
     in_rate_unit,
     lyapunov_inequality,
@@ -24,6 +17,13 @@ from ..inequalities import (
     rate_region,
     true_rate,
 )
+from ...analysis.layout import Layout
+from ...checks import Array
+from ...linalg import real_if_exact, root_of
+from ...lmi import eye, sdpvar, trace
+from .._engine.gevp import with_slack
+from .._engine.run import Run
+from .._engine.scaled import closed_form_mode
 from ..problem import Problem
 from .proof import Proof, highest, metric, solved
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...agent import Agent
 from ...analysis.disturbance import FrequencyGain, hinf_norm, read_channel
+from ...analysis.inequalities import rate_region
 from ...analysis.layout import Layout
 from ...checks import Array, as_positive
 from ...linalg import adjoint
 from ...lmi import He, bmat, eye, sdpvar
 from ...network import Network
-from ..inequalities import rate_region
 from .pieces import MARGIN, Pieces, Poles
 from .spec import ModeLmi, Spec, parts
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...agent import Agent
+from ...analysis.inequalities import delta_rate
 from ...analysis.layout import Layout
 from ...analysis.transient import EnvelopeGrowth, envelope_constant, envelope_rate
 from ...checks import Array, as_number
@@ -10,7 +11,6 @@ from ...errors import InputError
 from ...linalg import adjoint
 from ...lmi import sdpvar
 from ...network import Network
-from ..inequalities import delta_rate
 from .pieces import Pieces, Poles
 from .spec import ModeLmi, Spec
 
