@@ -93,6 +93,10 @@ def proved_rates(modes: Array, root: Array, dt: float | None) -> Array:
     return -np.linalg.eigvalsh(M + adjoint(M) + (dt or 0) * M @ adjoint(M))[..., -1] / 2
 
 
+def lyapunov_variable(n: int, real_only: bool) -> Any:
+    return sdpvar(n) if real_only else sdpvar(n, n, "hermitian", "complex")
+
+
 class GainVariables(NamedTuple):
     """K = Y inv(X). The inequalities hold `state`, with K C state = Y C."""
 
@@ -101,12 +105,17 @@ class GainVariables(NamedTuple):
     state: Any
 
 
-def gain_variables(agent: Agent, form: str) -> GainVariables:
+def gain_variables(models: tuple[Agent, ...], form: str) -> GainVariables:
     """Variables with a "full" or a "symmetric" `state`, which is X itself under state feedback.
 
-    Output feedback stays linear in them because C state = X C.
+    Output feedback stays linear in them because C state = X C. Where the models differ in C, only
+    a multiple of I does that for all.
     """
+    agent = models[0]
     n, C, Y = agent.n, agent.C, sdpvar(agent.m, agent.p, "full")
+    if any(not np.array_equal(each.C, C) for each in models):
+        size = sdpvar(1)
+        return GainVariables(size * eye(agent.p), Y, size * eye(n))
     if agent.state_feedback:
         X = sdpvar(n, n, form)
         return GainVariables(X, Y, X)

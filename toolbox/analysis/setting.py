@@ -11,8 +11,12 @@ from ..checks import Array, as_list
 from ..errors import InputError, warn
 from ..network import Network, read_network
 from ..network.matching import require_same_goal, same_agents
-from ..network.spectrum import SAME
-from .delay import delayed_rates, read_delay
+from ..network.spectrum import SAME, hull_vertices
+from .delay import delay_line, delayed_rates, line_order, read_delay
+from .layout import network_states
+
+# Most states of a Lyapunov function of the whole disagreement, without and with a delay.
+MAX_SWITCHED_STATES = {False: 40, True: 20}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,36 @@ class Setting:
     def delay_equation(self) -> bool:
         """Whether there is a delay in continuous time, for which no finite state can stand."""
         return self.delay > 0 and self.agent.dt is None
+
+    @cached_property
+    def lines(self) -> tuple[Agent, ...]:
+        """The models with states for the delay, which are exact in discrete time."""
+        at_input = self.agent.m < self.agent.p and not self.switching  # which needs the history
+        return tuple(
+            delay_line(each, self.delay, line_order(self.agent, self.delay), at_input=at_input)
+            for each in self.models
+        )
+
+    @cached_property
+    def switched_blocks(self) -> list[Any]:
+        """What stands for Lambda_k under switching: the corners of the spectra, or the graphs."""
+        if not all(network.normal for network in self.networks):
+            basis = self.networks[0].basis
+            return [basis.T @ network.matrix @ basis for network in self.networks]
+        return list(hull_vertices(self.eigs))
+
+    def require_provable(self) -> None:
+        """Refuse graphs that are too large for a Lyapunov function of the whole disagreement."""
+        if not self.switching or all(network.normal for network in self.networks):
+            return
+        agent = self.agent if self.delay_equation else self.lines[0]
+        states = network_states(agent, self.networks[0])
+        if states > (limit := MAX_SWITCHED_STATES[self.delay_equation]):
+            raise InputError(
+                "No rate can be proved under switching: a graph is directed and not normal, so the "
+                f"proof needs the whole disagreement, which has {states} states. The limit is "
+                f"{limit}. Use fewer agents or undirected graphs, or see dwell_time."
+            )
 
     def true_rate(self, K: Array) -> float:
         """The rate of the slowest mode of any listed model."""

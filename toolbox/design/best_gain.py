@@ -16,9 +16,8 @@ from ._engine.finish import (
 from ._engine.gain import Candidate, Gain
 from ._engine.run import begin, design_method
 from ._engine.search import Search
-from ._engine.verify import RATE_SHARE
+from ._engine.verify import RATE_SHARE, survives_shorter_delays
 from .result import DesignResult, Tradeoff
-from .robust.delay import survives_shorter_delays
 from .tradeoff import named_gain, records, rising_gains, sturdier_gain
 
 MAX_ENTRIES = 2000  # of K: each start keeps a square matrix of this order
@@ -74,7 +73,9 @@ def rate_tradeoff(
     """
     search = _search(A, B, L, kappa, seed, effort, options)
     fastest = _result(search)
-    gains = [each.K for each in search.found] + search.sturdier(fastest.K)
+    gains = [each.K for each in search.found]
+    with search.run.stoppable():
+        gains += search.sturdier(fastest.K)
     gains += [share * K for K in (fastest.K, gains[0]) for share in np.geomspace(0.02, 0.9, 12)]
     front = rising_gains(
         search, gains, (fastest.mu, fastest.info.overshoot), named_gain(search, fastest)
@@ -105,7 +106,6 @@ def _search(A: Any, B: Any, L: Any, kappa: Any, seed: Any, effort: Any, options:
         if run.stopped or not problem.delay or _delay_was_resolved(search):
             break
     run.solver = "bfgs"
-    run.lift_limit()
     return search
 
 

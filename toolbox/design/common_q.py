@@ -11,7 +11,6 @@ from ..analysis.certificate import GAPS, Certificate, finite_rate, lyapunov_matr
 from ..analysis.inequalities import (
     GainVariables,
     delta_form,
-    delta_modes,
     in_rate_unit,
     lyapunov_inequality,
     proved_rates,
@@ -26,12 +25,14 @@ from ..network import box_corners
 from ._engine.binding import extreme_eigenvalues, on_binding
 from ._engine.finish import CONSERVATIVE, conclude, finish
 from ._engine.gain import Gain
-from ._engine.gevp import SHRINK, Trial, highest_rate, with_slack
+from ._engine.gevp import SHRINK, Trial, highest_rate
 from ._engine.run import Run, begin, design_method
 from ._engine.sdp import Data, Sdp, no_solution, read_q_min, require_order
 from ._engine.verify import Verdict, verify
 from .problem import Problem
 from .result import DesignResult
+from .robust.highest import with_slack
+from .robust.program import corners, delta
 from .specs.spec import ModeLmi
 
 MAX_STATES = 50
@@ -112,8 +113,9 @@ def _optimum(
         def form(Theta: Any, Phi: Array) -> tuple[Any, Any]:
             return lyapunov_inequality(in_rate_unit(Phi, scale), Theta, Q), Q
 
-        for A, B in map(delta_form, problem.models):
-            drift, push = T @ A @ gain.state @ T.T / scale, T @ B @ gain.Y @ agent.C @ T.T / scale
+        for model in problem.models:
+            A, B = delta_form(model)
+            drift, push = T @ A @ gain.state @ T.T / scale, T @ B @ gain.Y @ model.C @ T.T / scale
             for Theta in (drift - real_if_exact(lam).item() * push for lam in points):
                 F += [with_slack(form(Theta, rate_region(data["mu"], agent.dt)[0])[0], t, n)]
                 lmi = ModeLmi(partial(form, Theta), Q, T, scale, agent.dt)
@@ -138,9 +140,9 @@ def _optimum(
 
 
 def _proved(problem: Problem, K: Array, root: Array, points: Array) -> Array:
-    """The rate that Q = root root' proves at each point, for all models."""
-    modes = np.array([delta_modes(model, K, points) for model in problem.models])
-    return proved_rates(modes, root, problem.agent.dt).min(axis=0)
+    """The rate that Q = root root' proves at each point, for all between the models."""
+    dt, closed = problem.agent.dt, np.subtract(*corners(problem.models, K, list(points)))
+    return proved_rates(delta(closed, dt), root, dt).reshape(-1, len(points)).min(axis=0)
 
 
 def _verdict(problem: Problem, run: Run, trial: Trial) -> Verdict:
@@ -161,11 +163,11 @@ def _on_box(problem: Problem, verdict: Verdict, common: float) -> Verdict:
     Where that Q proves nothing, the edges decide, since the slowest mode lies on one. Each edge is
     cut into pieces, and one Q for both ends of a piece proves all of it.
     """
-    agent, K, corners = problem.agent, verdict.K, box_corners(problem.eigs)
+    agent, K = problem.agent, verdict.K
     edges = np.array(
         [
             (a, b)
-            for a, b in combinations_with_replacement(corners, 2)
+            for a, b in combinations_with_replacement(box_corners(problem.eigs), 2)
             if a.real == b.real or a.imag == b.imag
         ]
     )

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..agent import Agent
 from ..analysis.inequalities import GainVariables
 from ..lmi import He, bmat, eye, isreal, sdpvar
 from ._engine.accelerate import Accelerated
@@ -34,12 +35,13 @@ class ConvexConcave(Accelerated):
         T = T * np.sqrt(np.linalg.norm(V0) / np.linalg.norm(U0 @ T))
         return data | {"T": T.astype(U0.dtype), "U0": U0 @ T}
 
-    def inequality(self, data: Data, gain: GainVariables, Q: Any) -> Any:
-        n, U0 = self.problem.agent.n, data["U0"]
-        dU = left_factor(self.problem.agent, data, gain) @ data["T"] - U0
+    def inequality(self, agent: Agent, data: Data, gain: GainVariables, Q: Any) -> Any:
+        n, U0 = agent.n, data["U0"]
+        dU = left_factor(agent, data, gain) @ data["T"] - U0
         dV = sdpvar(n, 2 * n, "full", "real" if isreal(U0) else "complex")
         side = (dU + dV.H) / np.sqrt(2)
-        return bmat([[super().inequality(data, gain, Q) + He(U0 @ dV), side], [side.H, -eye(n)]])
+        top = super().inequality(agent, data, gain, Q) + He(U0 @ dV)
+        return bmat([[top, side], [side.H, -eye(n)]])
 
 
 @design_method

@@ -10,7 +10,6 @@ import numpy as np
 from ..agent import Agent
 from ..analysis.delay import delay_line, line_order
 from ..analysis.inequalities import delta_form
-from ..analysis.layout import network_states
 from ..analysis.setting import Setting, read_setting
 from ..checks import EPS, Array, as_positive
 from ..errors import InputError
@@ -38,8 +37,6 @@ KEYWORDS = {
     "switching": ("best_gain", "alg1", *_CONVEX, "riccati_gain"),
 }
 SHORTER_SHARE = 0.02  # of its rate, which a search lets a gain keep at shorter delays
-# Most states of a Lyapunov function of the whole disagreement, without and with a delay.
-MAX_SWITCHED_STATES = {False: 40, True: 20}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +63,6 @@ class Problem(Setting):
         return tuple(
             self._line(each, tau, line_order(each, tau)) for tau in delays for each in self.models
         )
-
-    @cached_property
-    def switched_blocks(self) -> list[Any]:
-        """What stands for Lambda_k under switching: the corners of the spectra, or the graphs."""
-        if not all(network.normal for network in self.networks):
-            basis = self.networks[0].basis
-            return [basis.T @ network.matrix @ basis for network in self.networks]
-        return list(hull_vertices(self.eigs))
 
     @cached_property
     def typical_rate(self) -> float:
@@ -134,32 +123,8 @@ def read_problem(method: str, A: Any, B: Any, L: Any, kappa: Any, **keywords: An
         )
     for model in models if method != "analysis_step" else ():  # which looks for no gain
         _require_reach(model)
-    if problem.switching:
-        _require_same_agents(problem)
+    problem.require_provable()
     return problem
-
-
-def hull_vertices(eigs: Array) -> Array:
-    """The eigenvalues at the corners of their convex hull, taken together with the conjugates."""
-    upper: list[complex] = []
-    for lam in np.sort(eigs):  # Andrew's monotone chain
-        while len(upper) > 1 and (np.conj(upper[-1] - upper[-2]) * (lam - upper[-1])).imag >= 0:
-            upper.pop()
-        upper.append(lam)
-    return np.array(upper)
-
-
-def _require_same_agents(problem: Problem) -> None:
-    """Refuse graphs for which no Lyapunov function of one disagreement can be sought."""
-    networks = problem.networks
-    delayed = bool(problem.delay) and problem.agent.dt is None
-    states = network_states(problem.agent if delayed else problem.loops[0], networks[0])
-    if states > MAX_SWITCHED_STATES[delayed] and not all(each.normal for each in networks):
-        raise InputError(
-            "No rate can be proved under switching: a graph is directed and not normal, so the "
-            f"proof needs the whole disagreement, which has {states} states. The limit is "
-            f"{MAX_SWITCHED_STATES[delayed]}. Use fewer agents, or undirected graphs."
-        )
 
 
 def _require_reach(agent: Agent) -> None:

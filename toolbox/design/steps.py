@@ -17,6 +17,7 @@ from ..analysis.inequalities import (
     GainVariables,
     delta_modes,
     delta_rate,
+    lyapunov_variable,
     rate_region,
     true_rate,
 )
@@ -26,13 +27,12 @@ from ..linalg import adjoint, central_root, real_form, real_if_exact, root_of, s
 from ..lmi import He, isreal, real, sdpvar, trace
 from ._engine.binding import on_binding
 from ._engine.gain import Gain
-from ._engine.gevp import GAP, SHRINK, Trial, highest_rate, spare_rate, with_slack
+from ._engine.gevp import GAP, SHRINK, Trial, highest_rate
 from ._engine.run import Run, begin, design_method
 from ._engine.scaled import (
     Mode,
     closed_form_mode,
     guessed_mode,
-    lyapunov_variable,
     merged,
     mode_data,
     mode_matrix,
@@ -42,7 +42,6 @@ from ._engine.scaled import (
     with_state,
 )
 from ._engine.sdp import (
-    REMEDY,
     Data,
     Point,
     Sdp,
@@ -54,7 +53,9 @@ from ._engine.sdp import (
     restarted,
 )
 from .problem import Problem
+from .robust.highest import spare_rate, with_slack
 from .robust.joint import JointAnalysis
+from .robust.program import REMEDY
 from .specs import SPECS
 from .specs.spec import ModeLmi
 
@@ -94,7 +95,7 @@ class Steps:
         that, from 0.01 % down, at which the matrices can be verified.
         """
         agent, eigs = self.problem.agent, self.problem.eigs
-        point = point_at(agent, point.X, point.Y)
+        point = point_at(self.problem, point.X, point.Y)
         if self._joint is not None:
             mu = self._joint.optimum(Gain(self.problem, point.K))
             return mu, lambda k: resized(self.multipliers(point, mu)(k), self.q_min)
@@ -220,15 +221,15 @@ class Steps:
         data = mode_data(mode, rate_region(mu, mode.agent.dt, self.variant), scale)
         return data | {"floor": self.q_min * np.linalg.inv(adjoint(mode.root) @ mode.root)}
 
-    def inequality(self, data: Data, gain: GainVariables, Q: Any) -> Any:
+    def inequality(self, agent: Agent, data: Data, gain: GainVariables, Q: Any) -> Any:
         """The matrix that has to be negative for one mode."""
-        return mode_matrix(self.problem.agent, data, gain, Q)
+        return mode_matrix(agent, data, gain, Q)
 
     def proved(
         self, mode: Mode, data: Data, point: Point, Q: Array, mu: float, scale: float
     ) -> float:
         """The highest rate at which a program's solution meets one mode's inequality."""
-        M = self.inequality(data, GainVariables(*point[1:]), Q)
+        M = self.inequality(mode.agent, data, GainVariables(*point[1:]), Q)
         return mu + scale * spare_rate(M, Q if len(M) == 2 * len(Q) else real_form(Q))
 
     def objective(
@@ -243,17 +244,17 @@ class Steps:
     def _build(self, data: Data, gain: GainVariables) -> tuple[list[Any], Any, list[Any]]:
         t, F = sdpvar(1), []
         Qs: list[Any] = []
-        for part in split(data):
+        for part, mode in zip(split(data), self._posed[0], strict=True):
             n, order, common = part["floor"].shape[0], part["Z"].shape[0], self.problem.switching
             plain = common or (isreal(part["Z"]) and order == n)
             Qs.append(Qs[0] if Qs and common else lyapunov_variable(n, plain))
-            F.append(with_slack(self.inequality(part, gain, Qs[-1]), t, order))
+            F.append(with_slack(self.inequality(mode.agent, part, gain, Qs[-1]), t, order))
         more, cost = self.objective(data, gain, t, Qs)
         return F + more, cost, [t, *Qs]
 
     def _specifications(self, gain: GainVariables, Q: Any, mode: Mode, scale: float) -> list[Any]:
         """Each specification has its own Lyapunov matrix, and the mode's multipliers."""
-        agent, positive = self.problem.agent, []
+        agent, positive = mode.agent, []
 
         def form(Phi: Array) -> tuple[Any, Any]:
             data = mode_data(mode._replace(Z=Phi[1, 0] * mode.Z), (Phi, 0.0), scale)
@@ -381,7 +382,7 @@ def analysis_step(
     if np.linalg.matrix_rank(X) < agent.p:
         raise InputError("X is singular, so K = Y inv(X) does not exist.")
     steps = Steps(problem, run, read_q_min(q_min), as_choice("variant", variant, VARIANTS))
-    mu, multipliers = steps.analysis(point_at(agent, X, Y))
+    mu, multipliers = steps.analysis(point_at(problem, X, Y))
     *_, Z, W, roots = zip(*(multipliers(k)[0] for k in range(len(problem.eigs))), strict=True)
     return AnalysisResult(
         mu, *(list(real_form(np.array(M))) for M in (Z, W, [*map(squared, roots)]))

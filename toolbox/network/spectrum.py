@@ -32,3 +32,13 @@ def box_corners(eigs: Array) -> Array:
     """The distinct corners of method b's box, which stands on the real axis around `eigs`."""
     sides = np.array([eigs.real.min(), eigs.real.max()])
     return np.unique(np.concatenate([sides + 0j, sides + 1j * np.abs(eigs.imag).max()]))
+
+
+def hull_vertices(eigs: Array) -> Array:
+    """The eigenvalues at the corners of their convex hull, taken together with the conjugates."""
+    upper: list[complex] = []
+    for lam in np.sort(eigs):  # Andrew's monotone chain
+        while len(upper) > 1 and (np.conj(upper[-1] - upper[-2]) * (lam - upper[-1])).imag >= 0:
+            upper.pop()
+        upper.append(lam)
+    return np.array(upper)

@@ -49,7 +49,7 @@ def finish(
             verdicts[id(candidate)] = verify(problem, run, candidate.K, least=least)
         return verdicts[id(candidate)]
 
-    best = best_verified(candidates, verdict_of)
+    best = best_verified(run, candidates, verdict_of)
     iterations = () if problem.joint else iterations  # each certificate would take programs
     leaders = [max(iterations[:k], key=lambda each: each.rank) for k in range(1, len(iterations))]
     earlier = [verdict_of(each if each.rank < best.rank else best) for each in leaders]
@@ -67,6 +67,8 @@ def conclude(
     **fields: Any,
 ) -> DesignResult:
     """The result for a verified gain, with its warnings."""
+    if run.proof_cut_short and not run.stopped:
+        run.stop_reason, run.stopped = "max_time", True
     if not verdict.usable:
         raise _refusal(problem, run, verdict, advice)
     result = as_result(problem, run, verdict, earlier, q_min, **fields)
@@ -75,6 +77,8 @@ def conclude(
             run.stop_reason if run.stopped or not run.failure else f"solver failure: {run.failure}"
         )
         warn(f"{run.method} was cut short ({cause.rstrip('.')}). K is its best gain so far.")
+    if problem.switching and (frozen := [name for name in problem.specs if name != "overshoot"]):
+        warn(f"{frozen[0]}= holds on each graph while it stays. It is not proved under switching.")
     if faults := fragility(problem, result):
         advice = remedy(result) if remedy else STURDIER
         warn(f"The gain of {run.method} is fragile: {faults} {advice}")

@@ -15,7 +15,10 @@ from ...progress import progress_bar
 from ...threads import one_thread
 from ..problem import KEYWORDS, Problem, read_problem
 from ..result import Iteration, Log
+from ..robust.program import Programs
 from ..specs import SPECS
+
+GRACE = 2.0  # seconds past max_time, in which a gain that was found by then can still be proved
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -31,7 +34,7 @@ def _named_solver(name: Any) -> str:
     return solver if solver in str(name).lower() else ""
 
 
-class Run:
+class Run(Programs):
     """Counts the work of a method, and records why it ended."""
 
     def __init__(
@@ -45,13 +48,13 @@ class Run:
         if callback is not None and not callable(callback):
             raise InputError("callback must be a function of one record of info.log.")
         self.method, self._verbose, self._callback = method, verbose, callback
-        self.named_solver = _named_solver(solver)
-        self.solver, self.sdp_solves, self.log = "none", 0, Log()
+        self.solver, self.log = "none", Log()
         self.stop_reason = "solved"
         self.stopped = False  # by the clock or the user, so that nothing more may start
         self.failure: SolverError | None = None
         endless = max_time is None or (isinstance(max_time, float) and max_time == math.inf)
         self._limit = math.inf if endless else as_nonnegative("max_time", max_time)
+        super().__init__(_named_solver(solver), self._limit + GRACE)
         self._bar: Any = None
         self._best = -math.inf
         self._start = time.perf_counter()
@@ -67,9 +70,9 @@ class Run:
             raise _Stop("max_time")
         return left
 
-    def lift_limit(self) -> None:
-        """What is left to do is needed for the result, whatever the time."""
-        self._limit = math.inf
+    def keep_time_for_proofs(self) -> None:
+        """Proofs by programs take as long as the search, which thus gets half of `max_time`."""
+        self._limit /= 2
 
     def report(self, rate: float = -math.inf) -> None:
         """Note one more step, and the rate of its gain if it has one."""
@@ -130,4 +133,7 @@ def begin(method: str, A: Any, B: Any, L: Any, kappa: Any, **options: Any) -> tu
     """Start the clock, and check a method's arguments."""
     keywords = {name: options.pop(name) for name in KEYWORDS if name in options}
     run = Run(method, **options)
-    return read_problem(method, A, B, L, kappa, **keywords), run
+    problem = read_problem(method, A, B, L, kappa, **keywords)
+    if problem.joint:
+        run.keep_time_for_proofs()
+    return problem, run

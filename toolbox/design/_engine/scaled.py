@@ -8,7 +8,7 @@ from ...agent import Agent
 from ...analysis.inequalities import GainVariables, delta_form, multiplier_inequality
 from ...checks import EPS, Array
 from ...linalg import adjoint, real_form, real_if_exact, root_of, squared
-from ...lmi import bmat, eye, imag, kron, real, sdpvar
+from ...lmi import bmat, eye, imag, kron, real
 from .sdp import Data
 
 
@@ -85,10 +85,6 @@ def mode_matrix(agent: Agent, data: Data, gain: GainVariables, Q: Any) -> Any:
         Q = bmat([[real(Q), -imag(Q)], [imag(Q), real(Q)]])
     U = left_factor(agent, data, gain)
     return multiplier_inequality(data["Phi"], U, bmat([[data["Z"], data["W"]]]), Q)
-
-
-def lyapunov_variable(n: int, real_only: bool) -> Any:
-    return sdpvar(n) if real_only else sdpvar(n, n, "hermitian", "complex")
 
 
 def merged(parts: list[Data]) -> Data:

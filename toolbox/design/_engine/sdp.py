@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agent import Agent
 from ...analysis.inequalities import GainVariables, gain_variables, norm_bound
 from ...checks import EPS, Array, as_nonnegative, size_text
 from ...errors import InfeasibleError, InputError, SolverError
 from ...lmi import (
-    INFEASIBLE,
     Constraint,
     Expression,
     ModelError,
@@ -21,15 +19,14 @@ from ...lmi import (
     residual,
     sdpsettings,
     sdpvar,
-    yalmiperror,
 )
 from ..problem import Problem
+from ..robust.program import REMEDY
 from .run import Run
 
 MAX_ENTRIES = 2.5e8  # of a program's dense matrix: 2 GB, of which the solver keeps several copies
 REUSED_STATES = 5  # above this, carrying the data as parameters costs more than a new build
 RESIDUAL = 1e-7  # by which the user's constraints may be missed, against the size of X and Y
-REMEDY = "Rescale the states of A and B, or use best_gain."
 # For a step that only has to improve on the last one. Its gain is judged by its eigenvalues.
 ROUGH = {"tolerance": 1e-6, "clarabel.iterative_refinement_enable": False}
 
@@ -67,20 +64,6 @@ def no_solution(run: Run) -> InfeasibleError:
         f"{run.method} found no X and Y that meet constraints(X, Y) together with the method's "
         "own inequalities, which include X + X' >= I and Q >= q_min I."
     )
-
-
-def solve_once(run: Run, solve: Callable[[], tuple[Any, int]]) -> list[Array] | None:
-    """The outputs of one call of a solver, or None if the program is infeasible."""
-    run.sdp_solves += 1
-    try:
-        found, code = solve()
-    except (ArithmeticError, np.linalg.LinAlgError) as error:
-        raise SolverError(f"The solver failed: {error}") from None
-    if code == INFEASIBLE:
-        return None
-    if not all(np.isfinite(value).all() for value in found):
-        raise SolverError(f"The solver gave up: {yalmiperror(code).lower()}. {REMEDY}")
-    return [np.atleast_2d(value) for value in found]
 
 
 class Point(NamedTuple):
@@ -159,7 +142,7 @@ class Sdp:
 
     def _compile(self, data: Data, parameters: list[Any], seconds: float) -> _Compiled:
         problem, users = self._problem, []
-        gain = gain_variables(problem.agent, self._form)
+        gain = gain_variables(problem.models, self._form)
         if problem.constraints is not None:
             given = problem.constraints(gain.X.copy(), gain.Y.copy())
             if given is None:
@@ -178,7 +161,7 @@ class Sdp:
     def _call(self, compiled: _Compiled, values: list[Any], checked: bool) -> list[Array] | None:
         run, program = self._run, compiled.program
         attempt = partial(program.attempt, whiten=compiled.whitened)
-        found = solve_once(run, partial(program.solve if checked else attempt, values))
+        found = run.solve(partial(program.solve if checked else attempt, values))
         run.solver = program.solver
         if not self._reuse:
             run.time_left()  # an iterate that the clock cut off is of no use
@@ -203,10 +186,14 @@ def restarted(problem: Problem, K: Array) -> Point:
     return Point(K, np.eye(problem.agent.p), K, np.eye(problem.agent.n))
 
 
-def point_at(agent: Agent, X: Array, Y: Array) -> Point:
+def point_at(problem: Problem, X: Array, Y: Array) -> Point:
     """The gain Y inv(X). Under output feedback the inequalities hold X on what C sees."""
-    state = X
-    if not agent.state_feedback:
+    agent, state = problem.agent, X
+    if any(not np.array_equal(each.C, agent.C) for each in problem.models):
+        if not np.allclose(X / X[0, 0], np.eye(agent.p)):
+            raise InputError("The models differ in C, so X must be a multiple of I. Pass Y = K.")
+        state = X[0, 0] * np.eye(agent.n)
+    elif not agent.state_feedback:
         inverse = np.linalg.pinv(agent.C)
         state = np.eye(agent.n) + inverse @ (X - np.eye(agent.p)) @ agent.C
     return Point(np.linalg.solve(X.T, Y.T).T, X, Y, state)

@@ -8,11 +8,11 @@ import numpy as np
 from ...analysis.certificate import Certificate, certify, finite_rate
 from ...analysis.delay import closed_line, line_order
 from ...analysis.layout import Layout, mode_layout
+from ...analysis.margins import delay_margin
 from ...checks import Array
 from ..problem import Problem
-from ..robust.delay import counted_proof, survives_shorter_delays
-from ..robust.joint import joint_proof
-from ..robust.proof import Proof
+from ..robust.program import Proof
+from ..robust.prove import highest_proof, proof_at
 from .gain import USABLE, Candidate, Rank, rank
 from .run import Run
 
@@ -66,7 +66,7 @@ def verify(
     proof = _proof(problem, run, K, top, own, least / worth)
     most = min(limit if limit > 0 else np.inf, proof.mu if proof else 0)
     if proof is None or (certificate := _certificate(problem, K, most, own)) is None:
-        return Verdict(K, mu, rank(0, 0, 0), flaw=_flaw(problem, proof))
+        return Verdict(K, mu, rank(0, 0, 0), flaw=_flaw(problem, run, proof))
 
     at = certificate.mu if limit > 0 else 0
     figures = {
@@ -84,6 +84,10 @@ def verify(
     return Verdict(K, mu, order, certificate, figures, tuple(misses), proof.envelope)
 
 
+def survives_shorter_delays(problem: Problem, K: Array) -> bool:
+    return all(delay_margin(model, K, problem.eigs) > problem.delay for model in problem.models)
+
+
 def mode_layouts(problem: Problem, K: Array) -> list[tuple[Layout, Array]]:
     """For each model: its modes, with a fine line for a delay, and the gain that closes them."""
     tau = problem.delay
@@ -98,13 +102,12 @@ def _proof(
     problem: Problem, run: Run, K: Array, mu: float, own: Certificate | None, least: float
 ) -> Proof | None:
     """What the keywords of a real network ask for, beyond a Lyapunov matrix for each mode."""
-    if problem.joint and (own is None or problem.switching):
-        return joint_proof(problem, run, K, mu, least)
-    if problem.joint and own is not None:  # a common Q holds between the models too
-        return Proof(own.mu)
-    if problem.delay and problem.agent.dt is None:
-        return counted_proof(problem, K, mu)
-    return Proof(np.inf)
+    if not (problem.joint or problem.delay_equation):
+        return Proof(np.inf)
+    # A common Q holds between the models too, but check_sync has to be able to confirm its rate.
+    if own is not None and not problem.switching and (proof := proof_at(problem, run, K, own.mu)):
+        return proof
+    return highest_proof(problem, run, K, mu, least)
 
 
 def _certificate(
@@ -112,7 +115,7 @@ def _certificate(
 ) -> Certificate | None:
     """Lyapunov matrices for the modes of (A, B). A mode with a delay has none of that size."""
     agent, none = problem.agent, np.empty((0, problem.agent.n, problem.agent.n))
-    if problem.delay and agent.dt is None:
+    if problem.delay_equation:
         return Certificate(most, none)
     if own is not None and (not problem.switching or own.mu >= most):
         return own._replace(mu=min(own.mu, most))
@@ -120,21 +123,28 @@ def _certificate(
     return found._replace(Q=none) if found and problem.delay else found
 
 
-def _flaw(problem: Problem, proof: Proof | None) -> str:
+def _flaw(problem: Problem, run: Run, proof: Proof | None) -> str:
+    if proof is None and run.proof_cut_short:
+        return "no proof of it within max_time"
     if proof is None and problem.switching:
-        return "no Lyapunov function that is common to the graphs: switching may make it diverge"
+        return (
+            "no Lyapunov function that is common to the graphs: switching may make it diverge. "
+            "Design without switching=True, and dwell_time says how long each graph must stay"
+        )
     if proof is None and problem.joint:
         return "no proof for the plants between the models, where it may diverge"
     return "no certificate that survives rounding. Rescale the states, or lower the agent's order"
 
 
 def best_verified(
-    candidates: Iterable[Candidate], verdict_of: Callable[[Candidate], Verdict]
+    run: Run, candidates: Iterable[Candidate], verdict_of: Callable[[Candidate], Verdict]
 ) -> Candidate:
     """Verify the candidates from the most promising down, until no other can be clearly better."""
     best, *rest = sorted(candidates, key=lambda candidate: candidate.rank, reverse=True)
     for other in rest[:MOST_VERIFIED] + rest[MOST_VERIFIED :: 1 + len(rest) // MOST_VERIFIED]:
         if verdict_of(best).rank.near(other.rank, 1e-3):
+            break
+        if (verdict_of(best).usable or run.proof_cut_short) and run.past(run.deadline):
             break
         best = max(best, other, key=lambda candidate: verdict_of(candidate).rank)
     return best

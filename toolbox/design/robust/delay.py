@@ -5,68 +5,39 @@ Lyapunov-Krasovskii functional, bounded by Wirtinger's integral inequality. Unde
 functional serves everything. Between models each has its own, and they share the multipliers.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...analysis.certificate import GAPS
 from ...analysis.delay import roots_right_of
-from ...analysis.margins import delay_margin
+from ...analysis.inequalities import lyapunov_variable
+from ...analysis.setting import Setting
 from ...checks import Array
 from ...linalg import adjoint, real_if_exact
 from ...lmi import He, eye, real, sdpvar, trace
-from .._engine.run import Run
-from .._engine.scaled import lyapunov_variable
-from ..problem import Problem
-from .proof import Proof, highest, metric, solved
+from .program import Programs, Proof, corners, metric
 
 
-def survives_shorter_delays(problem: Problem, K: Array) -> bool:
-    return all(delay_margin(model, K, problem.eigs) > problem.delay for model in problem.models)
+def no_root_beyond(setting: Setting, K: Array, mu: float) -> bool:
+    """Whether the argument principle finds no root of any mode to the right of -mu."""
+    return all(
+        roots_right_of(setting.agent, K, lam, setting.delay, -mu) == 0 for lam in setting.eigs
+    )
 
 
-def counted_proof(problem: Problem, K: Array, mu: float) -> Proof | None:
-    """The first rate below mu to whose right the argument principle finds no root."""
-    for gap in GAPS:
-        edge = -mu * (1 - gap)
-        if all(
-            roots_right_of(problem.agent, K, lam, problem.delay, edge) == 0 for lam in problem.eigs
-        ):
-            return Proof(-edge)
-    return None
-
-
-def functional_proof(problem: Problem, run: Run, K: Array, mu: float, least: float) -> Proof | None:
-    """The best rate up to mu, by one functional under switching, or one for each eigenvalue."""
-    groups = [problem.switched_blocks] if problem.switching else [[lam] for lam in problem.eigs]
-    proof = None
-    for blocks in groups:
-        attempt = partial(_attempt, problem, run, K, [np.atleast_2d(each) for each in blocks])
-        if proof is not None and attempt(proof.mu).mu >= proof.mu:
-            continue
-        if (proof := highest(attempt, proof.mu if proof else mu, least)) is None:
-            return None
-    return proof
-
-
-def _attempt(problem: Problem, run: Run, K: Array, blocks: list[Array], mu: float) -> Proof:
+def functional_attempt(
+    setting: Setting, programs: Programs, K: Array, blocks: list[Any], mu: float
+) -> Proof:
     """Prove that y = exp(mu t) x, with y' = A y - F y(t - tau), is stable at every corner."""
-    copies, tau = np.eye(len(blocks[0])), problem.delay
-    corners = [
-        (np.kron(copies, each.A), np.kron(block, each.B @ K @ each.C))
-        for each in problem.models
-        for block in blocks
-    ]
-    A, F = map(np.array, zip(*corners, strict=True))
+    tau, (A, F) = setting.delay, corners(setting.models, K, blocks)
     centre = (A - F).mean(axis=0)
-    T = metric(problem.agent, centre.real if problem.switching else centre, 0)
+    T = metric(setting.agent, centre.real if setting.switching else centre, 0)
     n, unit = len(T), np.abs(np.linalg.eigvals(A - F)).max() + mu  # of all rates
     A, F = (np.linalg.solve(T, M @ T) / unit for M in (A + mu * np.eye(n), F * np.exp(mu * tau)))
     t, plain, h = sdpvar(1), np.isrealobj(T), tau * unit
-    count, parts = (1, 3) if problem.switching else (len(A), 4)
+    count, parts = (1, 3) if setting.switching else (len(A), 4)
     functionals = [lyapunov_variable(size, plain) for _ in range(count) for size in (2 * n, n, n)]
-    V = t if problem.switching else sdpvar(n, 4 * n, "full", "real" if plain else "complex")
+    V = t if setting.switching else sdpvar(n, 4 * n, "full", "real" if plain else "complex")
 
     def negatives(V: Any, *unknowns: Any) -> list[Any]:
         """The matrices that have to be negative, in y, two moments of dy, and maybe dy itself."""
@@ -74,7 +45,7 @@ def _attempt(problem: Problem, run: Run, K: Array, blocks: list[Array], mu: floa
         found = [-M for M in unknowns]
         for k in range(len(A)):
             dy = real_if_exact(A[k] @ y - F[k] @ (y - np.sqrt(h) * e0))
-            if problem.switching:
+            if setting.switching:
                 found += [_derivative(y, dy, e0, e1, h, *unknowns)]
             else:
                 own = _derivative(y, free[0], e0, e1, h, *unknowns[3 * k : 3 * k + 3])
@@ -83,7 +54,7 @@ def _attempt(problem: Problem, run: Run, K: Array, blocks: list[Array], mu: floa
 
     constraints = [M <= -t * eye(M.shape[0]) for M in negatives(V, *functionals)]
     constraints += [sum(real(trace(M)) for M in functionals) <= n * count]
-    if (found := solved(run, constraints, -t, [V, *functionals])) is None:
+    if (found := programs.minimize(constraints, -t, [V, *functionals])) is None:
         return Proof(-np.inf)
     spectra = [np.linalg.eigvalsh(-M) for M in negatives(*found)]
     if not all(values[0] > 1e-12 * values[-1] for values in spectra):
@@ -91,7 +62,13 @@ def _attempt(problem: Problem, run: Run, K: Array, blocks: list[Array], mu: floa
     P, S, R = spectra[:3]
     first = P[-1] * (1 + h**2) + h * S[-1] + R[-1] * (mu * tau) ** 2 / 2  # from a constant past
     envelope = float(np.linalg.cond(T) * np.sqrt(first / P[0]))
-    return Proof(mu, envelope=envelope if problem.switching else None)
+    plain_units = np.linalg.inv(T)  # and back to the user's states and time
+    changes = np.kron(np.diag([1, unit]), plain_units), np.sqrt(unit) * plain_units, plain_units
+    matrices = {
+        name: [adjoint(change) @ M @ change for M in found[1 + k :: 3]]
+        for k, (name, change) in enumerate(zip("PSR", changes, strict=True))
+    }
+    return Proof(mu, matrices | {"mu": mu}, envelope if setting.switching else None)
 
 
 def _derivative(

@@ -1,28 +1,23 @@
-"""The certificate and the analysis step where one proof has to cover several models or graphs."""
+"""The analysis step where one proof has to cover several models or graphs."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from ...analysis.inequalities import delta_rate
+from ...analysis.inequalities import delta_rate, rate_region
 from ...checks import Array
 from ...errors import SolverError
+from ...linalg import real_if_exact
 from .._engine.gain import Gain
 from .._engine.run import Run
-from .._engine.scaled import Mode, with_state
-from .._engine.sdp import REMEDY, Point
+from .._engine.scaled import Mode, closed_form_mode, with_state
+from .._engine.sdp import Point
 from ..problem import Problem
-from .delay import functional_proof
-from .models import hull_attempt, hull_proof
-from .proof import Proof, highest
-from .switching import switching_attempt, switching_proof
-
-
-def joint_proof(problem: Problem, run: Run, K: Array, mu: float, least: float) -> Proof | None:
-    """The best rate that can be proved, up to mu; None if that is not above `least`."""
-    if problem.delay and problem.agent.dt is None:
-        return functional_proof(problem, run, K, mu, least)
-    return (switching_proof if problem.switching else hull_proof)(problem, run, K, mu, least)
+from .models import hull_attempt
+from .program import REMEDY, Proof, corners, delta
+from .prove import highest_of
+from .switching import switching_attempt
 
 
 class JointAnalysis:
@@ -44,7 +39,7 @@ class JointAnalysis:
     def optimum(self, gain: Gain) -> float:
         """mu_A of the printed step, whose multipliers `modes` then gives."""
         for k in range(len(gain.eigs)):
-            best = highest(partial(self._attempt, gain.K, k), gain.mu) if gain.mu > 0 else None
+            best = highest_of(self._run, partial(self._attempt, gain.K, k), gain.mu)
             rough = self._proof(gain, k)
             self._proofs[gain.K.tobytes(), k] = best if best and best.mu > rough.mu else rough
         return min(self._proof(gain, k).mu for k in range(len(gain.eigs)))
@@ -52,7 +47,20 @@ class JointAnalysis:
     def modes(self, point: Point, k: int) -> list[Mode]:
         """The multipliers for the k-th eigenvalue. Under switching, those for all of them."""
         self._watched.add(k)
-        modes = self._proof(Gain(self._problem, point.K), k).modes
+        problem, dt = self._problem, self._problem.agent.dt
+        found = self._proof(Gain(problem, point.K), k).matrices
+        if problem.switching:
+            blocks, region = problem.switched_blocks, rate_region(0, dt)
+            closed = delta(np.subtract(*corners(problem.models, point.K, blocks)), dt)
+            modes = [
+                closed_form_mode(model, block, real_if_exact(M), found["root"], region)
+                for (model, block), M in zip(product(problem.models, blocks), closed, strict=False)
+            ]
+        else:
+            modes = [
+                Mode(model, problem.eigs[k], found["X1"], found["X2"], root)
+                for model, root in zip(problem.models, found["root"], strict=False)
+            ]
         return [with_state(mode, point.state) for mode in modes]
 
     def _proof(self, gain: Gain, k: int) -> Proof:
@@ -62,10 +70,13 @@ class JointAnalysis:
                 gain.K, k, min(self.known, gain.mu - 0.01 * gain.scale)
             )
         if self._proofs[key].mu == -np.inf:
-            raise SolverError(f"The analysis step found no multipliers. {REMEDY}")
+            late = self._run.past(self._run.deadline)
+            cause = "Raise max_time." if late else REMEDY
+            raise SolverError(f"The analysis step found no multipliers. {cause}")
         return self._proofs[key]
 
     def _attempt(self, K: Array, k: int, mu: float) -> Proof:
-        if self._problem.switching:
-            return switching_attempt(self._problem, self._run, K, mu)
-        return hull_attempt(self._problem, self._run, K, self._problem.eigs[k], mu)
+        problem = self._problem
+        if problem.switching:
+            return switching_attempt(problem, self._run, K, problem.switched_blocks, mu)
+        return hull_attempt(problem, self._run, K, [problem.eigs[k]], mu)
