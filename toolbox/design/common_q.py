@@ -17,6 +17,8 @@ from ..analysis.inequalities import (
     rate_region,
     true_rate,
 )
+from ..analysis.proofs.highest import with_slack
+from ..analysis.proofs.program import corners, delta
 from ..checks import Array
 from ..errors import InfeasibleError
 from ..linalg import real_if_exact, root_of
@@ -31,8 +33,6 @@ from ._engine.sdp import Data, Sdp, no_solution, read_q_min, require_order
 from ._engine.verify import Verdict, verify
 from .problem import Problem
 from .result import DesignResult
-from .robust.highest import with_slack
-from .robust.program import corners, delta
 from .specs.spec import ModeLmi
 
 MAX_STATES = 50

@@ -21,6 +21,8 @@ from ..analysis.inequalities import (
     rate_region,
     true_rate,
 )
+from ..analysis.proofs.highest import spare_rate, with_slack
+from ..analysis.proofs.program import REMEDY
 from ..checks import Array, as_array, as_choice, as_matrix, size_text
 from ..errors import InfeasibleError, InputError, SolverError, ToolboxError, warn
 from ..linalg import adjoint, central_root, real_form, real_if_exact, root_of, squared
@@ -28,6 +30,7 @@ from ..lmi import He, isreal, real, sdpvar, trace
 from ._engine.binding import on_binding
 from ._engine.gain import Gain
 from ._engine.gevp import GAP, SHRINK, Trial, highest_rate
+from ._engine.joint import JointAnalysis
 from ._engine.run import Run, begin, design_method
 from ._engine.scaled import (
     Mode,
@@ -53,9 +56,6 @@ from ._engine.sdp import (
     restarted,
 )
 from .problem import Problem
-from .robust.highest import spare_rate, with_slack
-from .robust.joint import JointAnalysis
-from .robust.program import REMEDY
 from .specs import SPECS
 from .specs.spec import ModeLmi
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...analysis.proofs.highest import Attempt, search_rate
 from ...checks import Array
 from ..problem import Problem
-from ..robust.highest import Attempt, search_rate
 from .sdp import Point
 
 GAP = 1e-5  # the bracket's last width, against the rate

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
+from ...analysis.proofs.program import Programs
 from ...checks import Array, as_nonnegative, known_options
 from ...errors import InputError, SolverError
 from ...lmi import require_solver
@@ -15,7 +16,6 @@ from ...progress import progress_bar
 from ...threads import one_thread
 from ..problem import KEYWORDS, Problem, read_problem
 from ..result import Iteration, Log
-from ..robust.program import Programs
 from ..specs import SPECS
 
 GRACE = 2.0  # seconds past max_time, in which a gain that was found by then can still be proved

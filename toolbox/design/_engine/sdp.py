@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...analysis.inequalities import GainVariables, gain_variables, norm_bound
+from ...analysis.proofs.program import REMEDY
 from ...checks import EPS, Array, as_nonnegative, size_text
 from ...errors import InfeasibleError, InputError, SolverError
 from ...lmi import (
@@ -21,7 +22,6 @@ from ...lmi import (
     sdpvar,
 )
 from ..problem import Problem
-from ..robust.program import REMEDY
 from .run import Run
 
 MAX_ENTRIES = 2.5e8  # of a program's dense matrix: 2 GB, of which the solver keeps several copies

@@ -9,10 +9,10 @@ from ...analysis.certificate import Certificate, certify, finite_rate
 from ...analysis.delay import closed_line, line_order
 from ...analysis.layout import Layout, mode_layout
 from ...analysis.margins import delay_margin
+from ...analysis.proofs.program import Proof
+from ...analysis.proofs.prove import highest_proof, proof_at
 from ...checks import Array
 from ..problem import Problem
-from ..robust.program import Proof
-from ..robust.prove import highest_proof, proof_at
 from .gain import USABLE, Candidate, Rank, rank
 from .run import Run
 

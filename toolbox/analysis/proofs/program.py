@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...agent import Agent
-from ...analysis.certificate import finite_rate, shifted
 from ...checks import Array
 from ...errors import SolverError
 from ...linalg import central_root, real_if_exact
 from ...lmi import INFEASIBLE, optimizer, sdpsettings, sdpvar, yalmiperror
+from ..certificate import finite_rate, shifted
 from .highest import Attempt
 
 REMEDY = "Rescale the states of A and B, or use best_gain."

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.delay import roots_right_of
-from ...analysis.inequalities import lyapunov_variable
-from ...analysis.setting import Setting
 from ...checks import Array
 from ...linalg import adjoint, real_if_exact
 from ...lmi import He, eye, real, sdpvar, trace
+from ..delay import roots_right_of
+from ..inequalities import lyapunov_variable
+from ..setting import Setting
 from .program import Programs, Proof, corners, metric
 
 

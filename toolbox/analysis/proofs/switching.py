@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.inequalities import (
+from ...checks import Array
+from ...linalg import real_if_exact, root_of
+from ...lmi import eye, sdpvar, trace
+from ..inequalities import (
     delta_rate,
     in_rate_unit,
     lyapunov_inequality,
@@ -16,10 +19,7 @@ from ...analysis.inequalities import (
     rate_region,
     true_rate,
 )
-from ...analysis.setting import Setting
-from ...checks import Array
-from ...linalg import real_if_exact, root_of
-from ...lmi import eye, sdpvar, trace
+from ..setting import Setting
 from .highest import with_slack
 from .program import Programs, Proof, corners, delta, metric
 

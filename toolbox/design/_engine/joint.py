@@ -6,18 +6,18 @@ from itertools import product
 import numpy as np
 
 from ...analysis.inequalities import delta_rate, rate_region
+from ...analysis.proofs.models import hull_attempt
+from ...analysis.proofs.program import REMEDY, Proof, corners, delta
+from ...analysis.proofs.prove import highest_of
+from ...analysis.proofs.switching import switching_attempt
 from ...checks import Array
 from ...errors import SolverError
 from ...linalg import real_if_exact
-from .._engine.gain import Gain
-from .._engine.run import Run
-from .._engine.scaled import Mode, closed_form_mode, with_state
-from .._engine.sdp import Point
 from ..problem import Problem
-from .models import hull_attempt
-from .program import REMEDY, Proof, corners, delta
-from .prove import highest_of
-from .switching import switching_attempt
+from .gain import Gain
+from .run import Run
+from .scaled import Mode, closed_form_mode, with_state
+from .sdp import Point
 
 
 class JointAnalysis:

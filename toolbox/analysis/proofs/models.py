@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.inequalities import (
+from ...checks import Array
+from ...linalg import adjoint, root_of
+from ...lmi import eye, real, sdpvar, trace
+from ..inequalities import (
     delta_rate,
     in_rate_unit,
     lyapunov_variable,
@@ -17,10 +20,7 @@ from ...analysis.inequalities import (
     rate_region,
     true_rate,
 )
-from ...analysis.setting import Setting
-from ...checks import Array
-from ...linalg import adjoint, root_of
-from ...lmi import eye, real, sdpvar, trace
+from ..setting import Setting
 from .highest import spare_rate, with_slack
 from .program import Programs, Proof, corners, delta, metric
 

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ...analysis.certificate import GAPS, finite_rate
-from ...analysis.setting import Setting
 from ...checks import Array
+from ..certificate import GAPS, finite_rate
+from ..setting import Setting
 from .delay import functional_attempt, no_root_beyond
 from .highest import search_rate
 from .models import hull_attempt, hull_rate
