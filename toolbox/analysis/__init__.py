@@ -3,6 +3,7 @@
 from .conditions import check_sync
 from .damping import damping_ratio
 from .disturbance import hinf_gain, network_hinf
+from .dwell import dwell_time
 from .effort import peak_input
 from .margins import Margins, sync_margins
 from .rate import sync_rate
@@ -15,6 +16,7 @@ __all__ = [
     "check_sync",
     "closed_loop",
     "damping_ratio",
+    "dwell_time",
     "hinf_gain",
     "network_hinf",
     "network_overshoot",

@@ -60,17 +60,24 @@ class Setting:
             for each in self.models
         )
 
+    @property
+    def normal(self) -> bool:
+        return all(network.normal for network in self.networks)
+
+    @cached_property
+    def reduced(self) -> list[Array]:
+        """Graphs that switch, as they act on the disagreement in the basis of the first."""
+        basis = self.networks[0].basis
+        return [basis.T @ network.matrix @ basis for network in self.networks]
+
     @cached_property
     def switched_blocks(self) -> list[Any]:
         """What stands for Lambda_k under switching: the corners of the spectra, or the graphs."""
-        if not all(network.normal for network in self.networks):
-            basis = self.networks[0].basis
-            return [basis.T @ network.matrix @ basis for network in self.networks]
-        return list(hull_vertices(self.eigs))
+        return list(hull_vertices(self.eigs)) if self.normal else self.reduced
 
     def require_provable(self) -> None:
         """Refuse graphs that are too large for a Lyapunov function of the whole disagreement."""
-        if not self.switching or all(network.normal for network in self.networks):
+        if not self.switching or self.normal:
             return
         agent = self.agent if self.delay_equation else self.lines[0]
         states = network_states(agent, self.networks[0])

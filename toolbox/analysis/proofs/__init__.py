@@ -1,1 +1,1 @@
-"""Certificates for real networks: uncertain models, switching graphs and delay."""
+"""Proofs of a gain's rate on real networks: uncertain models, switching graphs and delay."""

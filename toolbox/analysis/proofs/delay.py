@@ -15,7 +15,7 @@ from ...lmi import He, eye, real, sdpvar, trace
 from ..delay import roots_right_of
 from ..inequalities import lyapunov_variable
 from ..setting import Setting
-from .program import Programs, Proof, corners, metric
+from .program import Programs, Proof, clearly_negative, corners, metric
 
 
 def no_root_beyond(setting: Setting, K: Array, mu: float) -> bool:
@@ -54,12 +54,10 @@ def functional_attempt(
 
     constraints = [M <= -t * eye(M.shape[0]) for M in negatives(V, *functionals)]
     constraints += [sum(real(trace(M)) for M in functionals) <= n * count]
-    if (found := programs.minimize(constraints, -t, [V, *functionals])) is None:
+    found = programs.minimize(constraints, -t, [V, *functionals])
+    if found is None or not all(map(clearly_negative, negatives(*found))):
         return Proof(-np.inf)
-    spectra = [np.linalg.eigvalsh(-M) for M in negatives(*found)]
-    if not all(values[0] > 1e-12 * values[-1] for values in spectra):
-        return Proof(-np.inf)
-    P, S, R = spectra[:3]
+    P, S, R = map(np.linalg.eigvalsh, found[1:4])
     first = P[-1] * (1 + h**2) + h * S[-1] + R[-1] * (mu * tau) ** 2 / 2  # from a constant past
     envelope = float(np.linalg.cond(T) * np.sqrt(first / P[0]))
     plain_units = np.linalg.inv(T)  # and back to the user's states and time
@@ -68,7 +66,9 @@ def functional_attempt(
         name: [adjoint(change) @ M @ change for M in found[1 + k :: 3]]
         for k, (name, change) in enumerate(zip("PSR", changes, strict=True))
     }
-    return Proof(mu, matrices | {"mu": mu}, envelope if setting.switching else None)
+    if setting.switching:
+        return Proof(mu, {name: M for name, (M,) in matrices.items()}, envelope)
+    return Proof(mu, matrices | {"mu": mu})
 
 
 def _derivative(

@@ -75,15 +75,19 @@ def corners(models: Sequence[Agent], K: Array, blocks: Sequence[Any]) -> tuple[A
     both B and C vary, B K C is quadratic in the models' shares, and each pair adds a corner.
     """
     pairs = [(each.A, each.B @ K @ each.C) for each in models]
-    if (
-        np.ptp([each.B for each in models], 0).any()
-        and np.ptp([each.C for each in models], 0).any()
-    ):
+    Bs, Cs = [each.B for each in models], [each.C for each in models]
+    if np.ptp(Bs, axis=0).any() and np.ptp(Cs, axis=0).any():
         for a, b in combinations(models, 2):
             pairs.append(((a.A + b.A) / 2, (a.B @ K @ b.C + b.B @ K @ a.C) / 2))
     copies = np.eye(len(np.atleast_2d(blocks[0])))
     found = [(np.kron(copies, A), np.kron(block, F)) for A, F in pairs for block in blocks]
     return np.array([A for A, _ in found]), real_if_exact(np.array([F for _, F in found]))
+
+
+def clearly_negative(M: Array) -> bool:
+    """Whether M < 0 by far more than rounding."""
+    values = np.linalg.eigvalsh(M)
+    return bool(values[-1] < 1e-12 * values[0])
 
 
 def delta(closed: Array, dt: float | None) -> Array:

@@ -42,18 +42,18 @@ def _for_all(
     setting: Setting, programs: Programs, K: Array, mu: float, least: float | None
 ) -> Proof | None:
     """A proof for each eigenvalue, or one for all graphs. mu may be lowered to `least`."""
-    attempt: Callable[..., Proof] = switching_attempt if setting.switching else hull_attempt
+    attempt = switching_attempt if setting.switching else hull_attempt
     attempt = functional_attempt if setting.delay_equation else attempt
     if setting.switching:
         parts, order = [setting.switched_blocks], [0]
     else:  # the slowest come first, and set the rate as a rule
         rates = [line.mode_rates(K, setting.eigs) for line in setting.lines]
-        parts, order = list(setting.eigs), np.argsort(np.min(rates, axis=0)).tolist()
+        parts, order = [[lam] for lam in setting.eigs], np.argsort(np.min(rates, axis=0)).tolist()
     proofs: dict[int, Proof] = {}
     for k in order:
         one, proof = partial(attempt, setting, programs, K, parts[k]), Proof(-np.inf)
         if proofs and attempt is hull_attempt:  # a neighbour's matrices often serve
-            nearest = proofs[min(proofs, key=lambda j: abs(parts[j] - parts[k]))]
+            nearest = proofs[min(proofs, key=lambda j: abs(setting.eigs[j] - setting.eigs[k]))]
             proof = hull_rate(setting, K, parts[k], nearest)
         if proof.mu < mu and (proofs or least is None) and not programs.past(programs.deadline):
             proof = one(mu)
@@ -63,10 +63,8 @@ def _for_all(
                 return None
             proof, mu = found, found.mu
         proofs[k] = proof
-    matrices = {
-        name: np.array([proofs[k].matrices[name] for k in sorted(proofs)])
-        for name in proof.matrices
-    }
+    each = [proofs[k].matrices for k in sorted(proofs)]
+    matrices = {name: np.array([own[name] for own in each]) for name in each[0]}
     return Proof(mu, matrices, proof.envelope)
 
 
