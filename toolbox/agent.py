@@ -48,6 +48,11 @@ class Agent:
         """With such states: the whole state from the plant's, when that has been constant."""
         return None
 
+    @property
+    def approximated(self) -> float:
+        """The delay for which such states are a mere approximation, or 0."""
+        return 0.0
+
     def modes(self, K: Array, eigs: Array) -> Array:
         """The stack of the matrices A - lambda_k B K C."""
         return self.A - eigs[:, None, None] * (self.B @ K @ self.C)

@@ -93,7 +93,9 @@ def check_sync(
     agent, eigs = setting.agent, setting.eigs
     K, mu = read_gain(K, agent), as_number("mu", mu)
     real_rate = rate = setting.true_rate(K)
-    note, P, Q = "" if setting.delay else sign_hint(agent, K, eigs), [], []
+    note = "" if setting.delay else sign_hint(agent, K, eigs)
+    P: list[Array] = []
+    Q: list[Array] = []
     if not setting.delay_equation:
         lines = [closed_line(each, K, setting.delay, 0) for each in setting.models]
         modes = np.array([line.modes(gain, eigs) for line, gain in lines])

@@ -13,6 +13,7 @@ from ..linalg import balanced
 from .certificate import GAPS
 
 MAX_LINE_STATES = 600  # that stand for a delay: an eigenvalue problem then takes about a second
+FAR_PHASE = 50.0  # radians of delay, from which on it pays to test whether the loop gain is small
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class DelayLine(Agent):
 
     without: Agent | None = None
     start: Array | None = None
+    tau: float = 0.0
 
     @property
     def plant(self) -> Agent:
@@ -29,6 +31,10 @@ class DelayLine(Agent):
     @property
     def history(self) -> Array | None:
         return self.start
+
+    @property
+    def approximated(self) -> float:
+        return self.tau if self.dt is None else 0.0
 
 
 def read_delay(delay: Any, agent: Agent) -> float:
@@ -59,7 +65,7 @@ def delay_line(agent: Agent, tau: float, order: int, *, at_input: bool = False) 
         return agent
     if at_input:
         dual = delay_line(Agent(agent.A.T, agent.C.T, agent.B.T, agent.dt), tau, order)
-        return DelayLine(dual.A.T, dual.C.T, dual.B.T, agent.dt, agent)
+        return DelayLine(dual.A.T, dual.C.T, dual.B.T, agent.dt, agent, None, tau)
     if agent.dt is None:  # from the continued fraction of tanh(s tau / 2), which is well-scaled
         I = np.eye(order)
         F = np.linalg.inv(np.eye(order, k=1) - np.eye(order, k=-1) + np.outer(I[0], I[0]))
@@ -74,7 +80,7 @@ def delay_line(agent: Agent, tau: float, order: int, *, at_input: bool = False) 
     )
     B = np.pad(agent.B, ((0, len(A) - agent.n), (0, 0)))
     start = np.vstack([np.eye(agent.n), np.kron(rest, C)])
-    return DelayLine(A, B, np.hstack([d * C, np.kron(c, each)]), agent.dt, agent, start)
+    return DelayLine(A, B, np.hstack([d * C, np.kron(c, each)]), agent.dt, agent, start, tau)
 
 
 def closed_line(agent: Agent, K: Array, tau: float, order: int) -> tuple[Agent, Array]:
@@ -117,11 +123,10 @@ def roots_right_of(agent: Agent, K: Array, lam: complex, tau: float, edge: float
     if not 0 < radius < np.inf:
         return None
     w = radius * np.sinh(np.linspace(-12, 12, 97)) / np.sinh(12)
-    phase, slope = _characteristic(A, F, tau, edge + 1j * w)
-    while len(w) < 1e6 / agent.n:  # halve each step over which the determinant may turn much
-        turns = np.angle(phase[1:] / phase[:-1])
-        bend = np.diff(w) * np.maximum(np.abs(slope[1:]), np.abs(slope[:-1]))
-        coarse = np.flatnonzero(~((bend < 0.5) & (np.abs(turns) < 0.7)))
+    known = w, *_along(A, F, tau, edge + 1j * w)
+    while len(known[0]) < 1e6 / agent.n:  # halve each step over which the determinant may turn much
+        w, turns = known[0], _turns(*known)
+        coarse = np.flatnonzero(np.isnan(turns))
         if not len(coarse):
             s = edge + 1j * w[[-1, 0], None, None]
             arc = np.angle(np.linalg.eigvals((s * I - A + F * np.exp(-s * tau)) / (s - edge)))
@@ -131,11 +136,53 @@ def roots_right_of(agent: Agent, K: Array, lam: complex, tau: float, edge: float
         middles = (w[coarse] + w[coarse + 1]) / 2
         if (middles == w[coarse]).any() or (middles == w[coarse + 1]).any():
             break  # a root lies on the line
-        new = middles, *_characteristic(A, F, tau, edge + 1j * middles)
-        w, phase, slope = (
-            np.insert(a, coarse + 1, b) for a, b in zip((w, phase, slope), new, strict=True)
-        )
+        new = middles, *_along(A, F, tau, edge + 1j * middles)
+        known = tuple(np.insert(a, coarse + 1, b, 0) for a, b in zip(known, new, strict=True))
     return None
+
+
+def _along(A: Array, F: Array, tau: float, s: Array) -> tuple[Array, ...]:
+    """At each s: the determinant's phase and slope, and far out the loop's eigenvalues g.
+
+    The determinant is det(s I - A) times the product of all 1 + g. The last is that one's slope.
+    """
+    g, far = np.full((len(s), len(A)), np.inf + 0j), np.abs(s.imag) * tau > FAR_PHASE
+    own_slope = np.full(len(s), np.inf)
+    if far.any():
+        with np.errstate(all="ignore"):
+            own_slope = (1 / np.abs(s[:, None] - np.linalg.eigvals(A))).sum(axis=1)
+        far &= np.isfinite(own_slope)
+        loop = np.linalg.solve(s[far, None, None] * np.eye(len(A)) - A, F)
+        g[far] = np.linalg.eigvals(loop) * np.exp(-s[far, None] * tau)
+    return *_characteristic(A, F, tau, s), g, own_slope
+
+
+def _turns(w: Array, phase: Array, slope: Array, g: Array, own_slope: Array) -> Array:
+    """How far the determinant turns over each step of w; NaN if the step is too long to tell.
+
+    While the loop gain stays below 1, no 1 + g can go round zero, however often the delay turns g.
+    A stiff plant has a great many such turns, which thus need not be followed.
+    """
+
+    def larger(values: Array) -> Array:
+        return np.maximum(np.abs(values[1:]), np.abs(values[:-1]))
+
+    with np.errstate(invalid="ignore"):
+        turns, gain = np.angle(phase[1:] / phase[:-1]), np.abs(g).max(axis=1)
+        seen = (np.diff(w) * larger(slope) < 0.5) & (np.abs(turns) < 0.7)
+        bend, ripple = np.diff(w) * larger(own_slope), np.diff(np.angle(1 + g).sum(axis=1))
+        weak = (bend < 0.5) & (larger(gain) * (1 + bend**2) + np.abs(np.diff(gain)) < 1)
+        smooth = np.angle(np.exp(1j * (turns - ripple)))
+    return np.where(weak, smooth + ripple, np.where(seen, turns, np.nan))
+
+
+def are_slowest_roots(agent: Agent, K: Array, lam: complex, tau: float, poles: Array) -> bool:
+    """Whether some poles of an approximant are roots, with no other root further right."""
+    roots, edge = _newton(*_matrices(agent, K, lam), tau, poles), poles.real.min()
+    if len(roots) < len(poles) or (np.abs(roots - poles) > 1e-5 * np.abs(poles)).any():
+        return False
+    edge += 1e-3 * abs(edge)
+    return roots_right_of(agent, K, lam, tau, edge) == (poles.real > edge).sum()
 
 
 def _confirmed_rate(agent: Agent, K: Array, lam: complex, tau: float) -> float:

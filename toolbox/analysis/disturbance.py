@@ -1,6 +1,6 @@
 """The H-infinity gain from a disturbance to an output, for the modes and for the network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,16 @@ AROUND_POLES = {
     False: (-1, -0.4, 0, 0.4, 1),
     True: (-3, -1.7, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.7, 3),
 }
+PER_RIPPLE = {False: 3, True: 12}  # under a delay, each point becomes so many
 MOST_RESONANCES = 40  # of a block: its least damped poles
 
 
 @dataclass(frozen=True, eq=False)
 class FrequencyGain:
-    """The norm of Cz (jw I - A_k)^-1 Bw for each block; a complex one differs at w and -w."""
+    """The norm of Cz (jw I - A_k)^-1 Bw for each block; a complex one differs at w and -w.
+
+    Under a delay A_k holds exp(-jw tau) itself. The approximant's poles only say where to look.
+    """
 
     layout: Layout
     Bw: Array
@@ -31,19 +35,30 @@ class FrequencyGain:
 
     def sample(self, K: Array, fine: bool) -> tuple[Array, Array]:
         grid = self._frequencies(self.layout.poles(K), fine)
-        systems = self.layout.systems(K)[:, None]
+        systems = self._exact.systems(K)[:, None]
         pieces = min(grid.shape[1], 1 + systems.size * grid.shape[1] // MOST_ENTRIES)
         return grid, np.hstack([self._gain(systems, w) for w in np.array_split(grid, pieces, 1)])
 
     def at(self, gains: Array, curves: Array, points: Array) -> Array:
-        return self._gain(self.layout.systems(gains, curves), points)
+        return self._gain(self._exact.systems(gains, curves), points)
+
+    @property
+    def _exact(self) -> Layout:
+        agent = self.layout.agent
+        return replace(self.layout, agent=agent.plant if agent.approximated else agent)
 
     def _gain(self, systems: Array, w: Array) -> Array:
-        dt, spread = self.layout.agent.dt, self.layout.spread
-        s = 1j * w if dt is None else np.exp(1j * w * dt)
+        agent, spread = self._exact.agent, self.layout.spread
+        s = 1j * w if agent.dt is None else np.exp(1j * w * agent.dt)
+        if tau := self.layout.agent.approximated:
+            systems = (
+                spread(agent.A) + (systems - spread(agent.A)) * np.exp(-s * tau)[..., None, None]
+            )
+        own = np.eye(agent.n, len(self.Bw))  # a shift register's states come after these
         pencil = s[..., None, None] * np.eye(systems.shape[-1]) - systems
         try:
-            return spectral_norms(spread(self.Cz) @ np.linalg.solve(pencil, spread(self.Bw)))
+            response = np.linalg.solve(pencil, spread(own @ self.Bw))
+            return spectral_norms(spread(self.Cz @ own.T) @ response)
         except np.linalg.LinAlgError:  # a pole on the axis
             return np.full(pencil.shape[:-2], np.inf)
 
@@ -64,7 +79,10 @@ class FrequencyGain:
             if not crowded.any():
                 break
             grid[:, 1:-1][crowded] = ((grid[:, 1:-1] + grid[:, 2:]) / 2)[crowded]
-        return grid
+        if tau := self.layout.agent.approximated:  # the response ripples with the period 2 pi / tau
+            steps = np.minimum(np.diff(grid), 2 * np.pi / tau)
+            grid = np.linspace(grid[:, :-1], grid[:, :-1] + steps, PER_RIPPLE[fine], False, axis=2)
+        return grid.reshape(len(poles), -1)
 
 
 def read_channel(Bw: Any, Cz: Any, agent: Agent) -> tuple[Array, Array]:
@@ -77,7 +95,7 @@ def hinf_norm(layout: Layout, K: Array, Bw: Array, Cz: Array) -> float:
     """The largest H-infinity norm among the blocks; inf if one of them is unstable."""
     if layout.poles(K).real.max() >= 0:
         return np.inf
-    return supremum(FrequencyGain(layout, Bw, Cz), K)
+    return supremum(FrequencyGain(layout, Bw, Cz), K, rippled=layout.agent.approximated > 0)
 
 
 @known_options

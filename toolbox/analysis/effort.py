@@ -9,7 +9,6 @@ import scipy.linalg
 from ..agent import Agent, read_agent, read_gain
 from ..checks import Array, as_positive, known_options
 from ..network import Network, read_network
-from .flow import octaves, transition
 from .layout import MAX_NETWORK_STATES, Layout, network_layout, stacked_kron
 from .peaks import spectral_norms, supremum
 
@@ -32,26 +31,29 @@ class InputResponse:
     def sample(self, K: Array, fine: bool) -> tuple[Array, Array]:
         poles = self.layout.poles(K)
         times, values, settled = [], [], np.zeros(len(poles), bool)
-        for t, flow in octaves(self.layout.systems(K), poles, self.layout.agent.dt, fine):
+        for t, flow, bound in self.layout.motion(K, 0, fine):
             times.append(t)
             values.append(self._entries(K[None], flow[None])[0])
             # Whatever follows a contraction is a smaller copy of what came before.
-            settled |= self.layout.shrinkage(flow[:, -1], spectral_norms(flow[:, -1])) <= 1
+            settled |= (spectral_norms(flow[:, -1]) if bound is None else bound[:, -1]) <= 1
             if settled.all() or t[-1] * poles.real.max() > UNSTABLE_HORIZON:
                 break
         return np.concatenate(times), np.hstack(values)
 
     def at(self, gains: Array, curves: Array, points: Array) -> Array:
         times, which = np.unique(points, return_inverse=True)
-        systems = self.layout.systems(gains)[:, :, None].repeat(len(times), axis=2)
-        flow = transition(systems, times, self.layout.agent.dt)
+        count = len(self.layout.blocks)
+        flow = self.layout.flow(
+            gains, 0, np.arange(count).repeat(len(times)), np.tile(times, count)
+        )
+        flow = flow.reshape(len(gains), count, len(times), *flow.shape[2:])
         return self._entries(gains, flow)[:, curves, which]
 
     def _entries(self, gains: Array, flow: Array) -> Array:
         """From gain x block x time x n x n to gain x entry of u x time."""
         output = stacked_kron(self.readout[None], gains @ self.layout.agent.plant.C)[:, :, None]
         with np.errstate(over="ignore", invalid="ignore"):
-            squares = (np.abs(output @ self.layout.seen(flow)) ** 2).sum(axis=-1)
+            squares = (np.abs(output @ flow) ** 2).sum(axis=-1)
             total = self.weights @ squares.transpose(0, 3, 1, 2)
         return np.sqrt(total).reshape(len(gains), -1, flow.shape[2])
 

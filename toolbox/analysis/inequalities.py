@@ -108,24 +108,25 @@ class GainVariables(NamedTuple):
 def gain_variables(models: tuple[Agent, ...], form: str) -> GainVariables:
     """Variables with a "full" or a "symmetric" `state`, which is X itself under state feedback.
 
-    Output feedback stays linear in them because C state = X C. Where the models differ in C, only
-    a multiple of I does that for all.
+    Output feedback stays linear in them because C state = X C. Where the models differ in C, that
+    needs a multiple of I on all that any of them sees.
     """
-    agent = models[0]
-    n, C, Y = agent.n, agent.C, sdpvar(agent.m, agent.p, "full")
-    if any(not np.array_equal(each.C, C) for each in models):
-        size = sdpvar(1)
-        return GainVariables(size * eye(agent.p), Y, size * eye(n))
-    if agent.state_feedback:
+    agent, shared = models[0], all(np.array_equal(each.C, models[0].C) for each in models)
+    C = agent.C if shared else np.vstack([each.C for each in models])
+    n, Y = agent.n, sdpvar(agent.m, agent.p, "full")
+    if shared and agent.state_feedback:
         X = sdpvar(n, n, form)
         return GainVariables(X, Y, X)
     unseen = scipy.linalg.null_space(C)
     seen, free = scipy.linalg.orth(C.T), unseen.shape[1]
-    state = seen @ sdpvar(n - free, n - free, form) @ seen.T
+    core = sdpvar(n - free, n - free, form) if shared else sdpvar(1) * eye(n - free)
+    state = seen @ core @ seen.T
     if free and form == "symmetric":
         state = state + unseen @ sdpvar(free, free) @ unseen.T
     elif free:
         state = state + unseen @ sdpvar(free, n, "full")
+    if not shared:
+        return GainVariables(core[0, 0] * eye(agent.p), Y, state)
     inverse = np.linalg.pinv(C)
     X = C @ state @ inverse
     return GainVariables(X if n - free == agent.p else X + eye(agent.p) - C @ inverse, Y, state)

@@ -1,17 +1,24 @@
 """The disagreement dynamics as a stack of independent blocks: the modes, or the whole network."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..agent import Agent
 from ..checks import Array
 from ..errors import InputError
+from ..linalg import real_if_exact
 from ..network import Network
+from .certificate import shifted
+from .flow import octaves, transition
+from .stepping import stepping
 
 # Most states of a disagreement system that is treated as one dense block. The work grows with
 # the cube, and is some tens of seconds here.
 MAX_NETWORK_STATES = 800
+HIDDEN = 10  # the past that a delay holds need not be constant, and may act this much more strongly
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +38,51 @@ class Layout:
         agent = self.agent
         return self.spread(agent.A) - stacked_kron(self.blocks[which], agent.B @ K @ agent.C)
 
-    def seen(self, flow: Array) -> Array:
-        """Transition matrices as the plant sees them. Before t = 0 its state was constant."""
-        if (history := self.agent.history) is None:
-            return flow
-        return self.spread(np.eye(*history.T.shape)) @ flow @ self.spread(history)
+    def motion(self, K: Array, mu: float, fine: bool) -> Iterator[tuple[Array, Array, Any]]:
+        """Yield ever later times, exp(mu t) times the transition matrices, and a bound or None.
 
-    def shrinkage(self, flow: Array, norms: Array) -> Array:
-        """By how much all that follows each time is smaller than the motion from t = 0 on.
-
-        That is the norm of what is seen, unless a delay hides states. They must then be small.
+        Under a delay the state was constant before t = 0. All that follows a time is smaller than
+        the motion from 0 on by the norm of its matrix, or by the bound if the delay hides states.
         """
-        return norms if self.agent.history is None else 10 * np.linalg.norm(flow, axis=(-2, -1))
+        systems, start, dt = self._steps(K, mu, slice(None))
+        poles, within = self.poles(K), np.zeros(1)
+        if tau := self.agent.approximated:
+            undelayed = replace(self, agent=self.agent.plant).poles(K)
+            within = stepping(self.agent.plant, tau).times(np.abs(undelayed).max(), fine)
+        reader = None if start is None else self._reader(within, mu)
+        for t, flow in octaves(systems, poles, dt, fine):
+            if reader is None:
+                yield t, flow, None
+                continue
+            with np.errstate(over="ignore", invalid="ignore"):
+                seen = reader @ (flow @ start[:, None])[:, :, None]
+                bound = HIDDEN * np.linalg.norm(flow, axis=(-2, -1)).repeat(len(within), axis=1)
+            yield (t[:, None] + within).ravel(), seen.reshape(len(seen), -1, *seen.shape[3:]), bound
+
+    def flow(self, gains: Array, mu: float, which: Array, times: Array) -> Array:
+        """The same matrix of the block which[j] at times[j], for each of a stack of gains."""
+        systems, start, dt = self._steps(gains, mu, which)
+        within = times % tau if (tau := self.agent.approximated) else np.zeros(len(times))
+        flow = transition(systems, times - within, dt)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return flow if start is None else self._reader(within, mu) @ flow @ start
+
+    def _steps(self, K: Array, mu: float, which: Array | slice) -> tuple[Array, Any, float | None]:
+        """Systems that move as exp(mu t) times the blocks, their start under a delay, and dt."""
+        agent, blocks = self.agent, self.blocks[which]
+        if tau := agent.approximated:
+            A, F, start, past = stepping(agent.plant, tau).closed(K @ agent.plant.C)
+            systems = shifted(self.spread(A) - stacked_kron(real_if_exact(blocks), F), mu, tau)
+            return systems, self.spread(start) - stacked_kron(real_if_exact(blocks), past), tau
+        history = None if agent.history is None else self.spread(agent.history)[None]
+        return shifted(self.systems(K, which), mu, agent.dt), history, agent.dt
+
+    def _reader(self, within: Array, mu: float) -> Array:
+        """From the state of a step to that of the plant, some times later."""
+        if tau := self.agent.approximated:
+            weights = np.exp(mu * within)[:, None, None]
+            return self.spread(weights * stepping(self.agent.plant, tau).at(within))
+        return self.spread(np.eye(self.agent.plant.n, self.agent.n))[None]
 
     def poles(self, K: Array) -> Array:
         """Each block's poles in the s-plane, one row for a block."""

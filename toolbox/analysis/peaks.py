@@ -10,6 +10,7 @@ from ..checks import Array
 from ..linalg import adjoint
 
 REFINED_PEAKS = 6  # how many of the highest sampled peaks are located exactly
+RIPPLES = 40  # the same for a frequency response under a delay
 CONTENDING = 0.03  # a sampled peak this much, relatively, below the highest cannot overtake it
 LOCATION_TOLERANCE = 1e-4  # of a grid step; the error in the height is about its square
 
@@ -73,16 +74,18 @@ def sampled_peaks(grid: Array, values: Array, count: int) -> Peaks:
     return Peaks(curves[top], points[top], heights[top], x0[top], x2[top])
 
 
-def supremum(figure: Curves, K: Array, dt: float | None = None) -> float:
-    """The highest point of all the curves. With `dt` they exist only at its multiples."""
+def supremum(figure: Curves, K: Array, dt: float | None = None, *, rippled: bool = False) -> float:
+    """The highest point of all the curves. With `dt` they exist only at its multiples.
+
+    The samples of a `rippled` curve may lie far below its peaks, so that many more are located.
+    """
     grid, values = figure.sample(K, fine=True)
     best = float(values.max())
     if not np.isfinite(best):
         return np.inf
-    for curve, _, height, before, after in zip(
-        *sampled_peaks(grid, values, REFINED_PEAKS), strict=True
-    ):
-        if before < after and height >= best - CONTENDING * abs(best):
+    peaks = sampled_peaks(grid, values, RIPPLES if rippled else REFINED_PEAKS)
+    for curve, _, height, before, after in zip(*peaks, strict=True):
+        if before < after and (rippled or height >= best - CONTENDING * abs(best)):
             best = max(best, _summit(figure, K, curve, before, after, dt))
     return best
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..agent import read_agent, read_gain
 from ..checks import Array, as_number, known_options
 from ..network import read_network
-from .certificate import finite_rate, shifted
-from .flow import octaves, on_grid, transition
+from .certificate import finite_rate
+from .flow import on_grid
 from .layout import Layout, mode_layout, network_layout
 from .peaks import high_norms, spectral_norms, supremum
 
@@ -32,20 +32,21 @@ class Envelope:
     known: float = 0.0  # a height reached elsewhere. Samples far below the top are upper bounds
 
     def sample(self, K: Array, fine: bool) -> tuple[Array, Array]:
-        dt, poles = self.layout.agent.dt, self.layout.poles(K)
+        poles = self.layout.poles(K)
         size, gap = max(np.abs(poles).max(), abs(self.mu)), -poles.real.max() - self.mu
         endless = np.zeros(1), np.full((len(poles), 1), np.inf)
         if gap < -SAME_RATE * size:
             return endless
-        systems = shifted(self.layout.systems(K), self.mu, dt)
         times, norms, settled, top = [], [], np.zeros(len(poles), bool), self.known
         last: list[Array] = []
-        for t, flow in octaves(systems, poles, dt, fine):
+        for t, flow, bound in self.layout.motion(K, self.mu, fine):
             times.append(t)
-            last = [*last[-1:], self.layout.seen(flow)]
+            last = [*last[-1:], flow]
             norms.append(high_norms(last[-1], top))
             top = max(top, norms[-1].max())
-            settled |= (self.layout.shrinkage(flow, norms[-1])[:, t > 0] <= BACK_TO_ONE).any(axis=1)
+            settled |= ((norms[-1] if bound is None else bound)[:, t > 0] <= BACK_TO_ONE).any(
+                axis=1
+            )
             marginal = gap <= SAME_RATE * size and t[-1] * size > SAME_RATE**-0.5
             if settled.all() or marginal or np.isinf(norms[-1]).any():
                 break
@@ -57,9 +58,7 @@ class Envelope:
         return np.concatenate(times), np.hstack(norms)
 
     def at(self, gains: Array, curves: Array, points: Array) -> Array:
-        dt = self.layout.agent.dt
-        systems = shifted(self.layout.systems(gains, curves), self.mu, dt)
-        return spectral_norms(self.layout.seen(transition(systems, points, dt)))
+        return spectral_norms(self.layout.flow(gains, self.mu, curves, points))
 
 
 @dataclass(frozen=True)
@@ -77,13 +76,15 @@ class EnvelopeGrowth:
         rate = finite_rate(-poles.real.max(), dt)
         times, values = [], []
         highest, least = -rate, np.full(len(poles), np.inf)
-        for t, flow in octaves(shifted(self.layout.systems(K), rate, dt), poles, dt, fine):
-            t, flow = t[t > 0], flow[:, t > 0]
-            norms = spectral_norms(self.layout.seen(flow))
+        for t, flow, bound in self.layout.motion(K, rate, fine):
+            norms = spectral_norms(flow)
+            t, norms, rest = (
+                each[..., t > 0] for each in (t, norms, norms if bound is None else bound)
+            )
             times.append(t)
             values.append(self._growth(norms, t) - rate)
             highest = max(highest, values[-1].max())
-            later = self._growth(self.M * self.layout.shrinkage(flow, norms), t) - rate
+            later = self._growth(self.M * rest, t) - rate
             least = np.minimum(least, later.min(axis=1))
             if least.max() <= highest or t[-1] * abs(rate) > HORIZON[fine]:
                 break

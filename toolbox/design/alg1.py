@@ -97,7 +97,8 @@ def alg1(
 
     Real networks (docs/robust.md):
 
-    models=[(A1, B1), ...]      further plants; mu_certified holds for all between them too
+    models=[(A1, B1), ...]      further plants, maybe with a C of their own; mu_certified holds for
+                                all between them too
     graphs=[L1, ...]            further graphs. With switching=True, mu_certified holds however
                                 the graph switches among them
     delay=tau                   needs best_gain

@@ -13,10 +13,10 @@ from ._engine.finish import (
     as_result,
     finish,
 )
-from ._engine.gain import Candidate, Gain
+from ._engine.gain import USABLE, Candidate, Gain
 from ._engine.run import begin, design_method
 from ._engine.search import Search
-from ._engine.verify import RATE_SHARE, survives_shorter_delays
+from ._engine.verify import RATE_SHARE, survives_shorter_delays, verify
 from .result import DesignResult, Tradeoff
 from .tradeoff import named_gain, records, rising_gains, sturdier_gain
 
@@ -113,9 +113,15 @@ def _delay_was_resolved(search: Search) -> bool:
     """Whether the best gain is as good under the true delay, and under all shorter ones."""
     problem, best = search.problem, max(search.found, key=lambda each: each.rank)
     seen = finite_rate(problem.rate(best.K), problem.agent.dt)
-    return seen <= 0 or (
-        problem.true_rate(best.K) > 0.995 * seen and survives_shorter_delays(problem, best.K)
-    )
+    if seen <= 0:
+        return True
+    if best.rank.stage == USABLE and problem.specs:
+        alone = verify(
+            replace(problem, models=problem.models[:1], switching=False), search.run, best.K
+        )
+        if alone.missed:
+            return False
+    return problem.true_rate(best.K) > 0.995 * seen and survives_shorter_delays(problem, best.K)
 
 
 def _add_provable(search: Search) -> None:

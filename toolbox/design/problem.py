@@ -84,8 +84,8 @@ class Problem(Setting):
         return K if norm <= self.kappa * INSIDE else K * (self.kappa * INSIDE / norm)
 
     def _line(self, model: Agent, tau: float, order: int) -> Agent:
-        """The smaller form of the line, unless a figure needs the motion from a constant past."""
-        smaller = model.m < model.p and not (self.specs or self.switching)
+        """The smaller form of the line, unless a figure needs a register's constant past."""
+        smaller = model.m < model.p and (model.dt is None or not self.specs)
         return delay_line(model, tau, order, at_input=smaller)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...agent import Agent
 from ...analysis.damping import damping_ratios
+from ...analysis.delay import are_slowest_roots
 from ...analysis.layout import Layout, s_plane
 from ...checks import EPS, Array, as_number
 from ...errors import InputError
@@ -27,9 +28,13 @@ class Damping(Spec):
 
     def figure(self, layout: Layout, K: Array, mu: float) -> float:
         """With a delay it is that of the n slowest poles: far to the left there is no damping."""
-        poles = layout.poles(K)
-        slowest = np.argsort(-poles.real, axis=1)[:, : layout.agent.plant.n]
-        return float(damping_ratios(np.take_along_axis(poles, slowest, 1)).min())
+        poles, plant = layout.poles(K), layout.agent.plant
+        slowest = np.take_along_axis(poles, np.argsort(-poles.real, axis=1)[:, : plant.n], 1)
+        if tau := layout.agent.approximated:
+            pairs = zip(layout.eigs.ravel(), slowest, strict=True)
+            if not all(are_slowest_roots(plant, K, lam, tau, own) for lam, own in pairs):
+                return -1.0  # nothing better is known
+        return float(damping_ratios(slowest).min())
 
     def worst(self, figures: Iterable[float]) -> float:
         return min(figures)

@@ -27,14 +27,10 @@ class Hinf(Spec):
         self.bound = as_positive("gamma in hinf", gamma)
 
     def figure(self, layout: Layout, K: Array, mu: float) -> float:
-        return hinf_norm(layout, K, *self._channel(layout.agent))
+        return hinf_norm(layout, K, self._Bw, self._Cz)
 
     def excess(self, poles: Poles) -> list[Pieces]:
-        return [
-            poles.excess_pieces(
-                FrequencyGain(poles.layout, *self._channel(poles.agent)), self.bound
-            )
-        ]
+        return [poles.excess_pieces(FrequencyGain(poles.layout, self._Bw, self._Cz), self.bound)]
 
     def lmis(self, mode: ModeLmi) -> list[Any]:
         """The bounded real lemma, around the method's matrix M for the rate 0."""
@@ -46,8 +42,3 @@ class Hinf(Spec):
         side = np.eye(M.shape[0], Q.shape[0]) @ Q @ adjoint(Cz)
         corner = weight * eye(len(Cz)) + He((mode.dt or 0) * mode.scale / 2 * Cz @ Q @ adjoint(Cz))
         return [bmat([[M + He(weight / 2 * (Bw @ adjoint(Bw))), side], [side.H, -corner]]) <= 0]
-
-    def _channel(self, agent: Agent) -> tuple[Array, Array]:
-        """Bw and Cz, with zeros for the states of a delay."""
-        own = np.eye(agent.n, len(self._Bw))
-        return own @ self._Bw, self._Cz @ own.T
