@@ -123,3 +123,20 @@ def delayed_poles(A, B, K, lam, tau, nodes=40):
 
 def delayed_rate(A, B, K, eigs, tau, nodes=40):
     return min(-delayed_poles(A, B, K, lam, tau, nodes)[0].real for lam in eigs)
+
+
+def flows(A, feedbacks, tau, horizon, steps=100):
+    """Transition matrices of x' = A x - F x(t - tau) from a constant past. F takes turns."""
+    h, I = tau / steps, np.eye(len(A))
+    E, found = scipy.linalg.expm(h * A), [I] * (steps + 1)
+    for k in range(round(horizon / h)):
+        F = feedbacks[k // (3 * steps) % len(feedbacks)]
+        found.append(E @ found[-1] - h / 2 * (E @ F @ found[k] + F @ found[k + 1]))
+    return h * np.arange(len(found) - steps), np.array(found[steps:])
+
+
+def delayed_hinf(A, F, tau, Bw, Cz, w):
+    """The highest gain of x' = A x - F x(t - tau) + Bw w at the frequencies w and -w."""
+    s = 1j * np.concatenate([-w, w])[:, None, None]
+    response = Cz @ np.linalg.solve(s * np.eye(len(A)) - A + F * np.exp(-s * tau), Bw)
+    return np.linalg.norm(response, 2, axis=(1, 2)).max()

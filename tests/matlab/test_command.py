@@ -230,6 +230,15 @@ def test_models_and_graphs_by_their_flags(run, models):
     assert (result()["K"], result()["mu"]) == pytest.approx((5, 4), rel=1e-4)
 
 
+def test_a_struct_of_a_model_brings_its_own_c_and_no_d(run):
+    problem, flags = {"A": 0, "B": 1, "C": 2, "L": 1, "kappa": 5}, "--C C --models other"
+    code, said = run(f"p.mat {flags}", **problem, other={"A": 0, "B": 1, "C": 0.5})
+    assert code == 0, said.err
+    assert result()["mu"] == pytest.approx(2.5, rel=1e-3)
+    code, said = run(f"p.mat {flags}", **problem, other={"A": 0, "B": 1, "C": 0.5, "D": 1})
+    assert code != 0 and "feedthrough" in said.err
+
+
 def test_a_delay_counts_only_when_asked_for(run):
     problem = {"A": 0, "B": 1, "L": 2, "kappa": 5, "delay": 0.1}
     assert "add --delay delay" in run("p.mat --method best_gain", **problem)[1].err

@@ -251,3 +251,20 @@ def changed_in_place():
 def test_bad_input(options, cause):
     with pytest.raises(InputError, match=cause):
         simulate_network(**{"A": A, "B": B, "K": K, "L": RING, **options})
+
+
+@pytest.mark.parametrize("close", [np.linspace(30, 30.05, 200), [30.01, 30.03]])
+def test_a_pulse_between_close_times_is_seen(close):
+    def pulse(t):
+        return [50 * (30.01 < t < 30.03), 0]
+
+    t = np.r_[0, close, 1000]
+    run = simulate_network(0, 1, 1, [[1, -1], [-1, 1]], [0, 0], t, disturbance=pulse)
+    assert run.x[-1].sum() == pytest.approx(1, 1e-5)
+
+
+def test_a_default_horizon_reaches_the_last_switch_or_warns():
+    L = [[1, -1], [-1, 1]]
+    assert simulate_network(0, 1, 1, L, schedule=[(1000, L)]).t[-1] > 1000
+    with pytest.warns(ToolboxWarning, match="before the switch at 1000"):
+        simulate_network(3, 1, 5, L, schedule=[(1000, L)])

@@ -1,34 +1,29 @@
 """delay=, against closed forms, a collocation, and the delay equation integrated in small steps."""
 
+import time
+
 import numpy as np
 import pytest
 import scipy.linalg
-from oracles import delayed_poles, delayed_rate, paper_case, sampled
+from oracles import delayed_poles, delayed_rate, flows, paper_case, sampled
 from pytest import approx
 
 from toolbox import (
     InfeasibleError,
     InputError,
+    ToolboxWarning,
     best_gain,
+    check_sync,
     compare_methods,
     example_graph,
     laplacian_eigs,
+    optimizer,
     sync_margins,
 )
 from toolbox.design import METHODS
 
 A, B, L = paper_case("osc/ring4")
 EIGS = laplacian_eigs(L)
-
-
-def flows(A, feedbacks, tau, horizon, steps=100):
-    """Transition matrices of x' = A x - F x(t - tau) from a constant past. F takes turns."""
-    h, I = tau / steps, np.eye(len(A))
-    E, found = scipy.linalg.expm(h * A), [I] * (steps + 1)
-    for k in range(round(horizon / h)):
-        F = feedbacks[k // (3 * steps) % len(feedbacks)]
-        found.append(E @ found[-1] - h / 2 * (E @ F @ found[k] + F @ found[k + 1]))
-    return h * np.arange(len(found) - steps), np.array(found[steps:])
 
 
 @pytest.mark.parametrize(("lam", "tau"), [(1, 0.5), (3, 0.01), (0.2, 40)])
@@ -122,3 +117,25 @@ def test_the_other_methods_name_the_one_that_can():
         with pytest.raises(InputError, match=r"does not cover delay=\. Use best_gain"):
             method(A, B, L, 20, delay=0.1)
     assert compare_methods(0, 1, [1], 20, delay=0.5)["best_gain"].mu == approx(2, 1e-3)
+
+
+PATH = example_graph("path", 3, directed=False)
+
+
+def test_max_time_bounds_the_proofs(monkeypatch):
+    # On a clock that each program advances by a second, which ends the proofs after max_time.
+    now, attempt = [0.0], optimizer.attempt
+
+    def slow(*args, **options):
+        now[0] += 1
+        return attempt(*args, **options)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(optimizer, "attempt", slow)
+    options = {"graphs": [PATH], "switching": True, "delay": 0.05}
+    with pytest.warns(ToolboxWarning, match="cut short .max_time"):
+        K, _, info = best_gain(
+            A, B, example_graph("ring", 3), 20, max_time=0.5, effort=0.1, **options
+        )
+    assert info.sdp_solves == 3 and info.stop_reason == "max_time"
+    assert check_sync(A, B, K, example_graph("ring", 3), info.mu_certified, **options)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from toolbox import InputError, ToolboxWarning, laplacian, load_graph
+from toolbox import InputError, ToolboxWarning, laplacian, load_graph, simulate_network
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -27,6 +27,8 @@ SAME = {
     "savetxt": "# links\n0.0e+00 1.0e+00 1.5e+00\n1.0 2.0 2.0\n2.0 0.0 3.0\n",
     "dashes for units": "from,to,weight\n,-,-\n0,1,1.5\n1,2,2\n2,0,3\n",
     "two kinds of blank": "a 1,b,1.5\nb,c,2\nc,a\u00a01,3\n",
+    "a name like a comment": "# links\na,b,1.5\nb,#c,2\n#c,a,3\n#b,a,7\n",
+    "only such names": "#1 #2 1.5\n#2 #3 2\n#3 #1 3\n",
     "a link twice": "0,1,1.5\n1,2,2\n2,0,3\n0,1,1.5\n",
 }
 
@@ -55,6 +57,15 @@ def test_what_networkx_writes(read, kind, data):
     np.testing.assert_array_equal(laplacian(weights), laplacian(graph))
 
 
+def test_two_files_are_matched_by_their_agents_names(read):
+    there, back = (
+        laplacian(read("a,b\nb,c\n"), pin={"a": 1}),
+        laplacian(read("c,b\nb,a\n"), {"c": 1}),
+    )
+    run = simulate_network(0, 1, 1, there, x0=[1, 1, 1], t=[0, 1], schedule=[(0, back)])
+    assert run.x[-1].ravel() == pytest.approx(np.array([2.5, 2, 1]) / np.e)
+
+
 def test_the_order_of_the_agents_can_be_given(read):
     assert read("from,to\na,b\n", agents=["b", "c", "a"]).tolist() == [[0, 0, 1], [0] * 3, [0] * 3]
     assert read("7,3\n", agents=np.array([7, 3])).tolist() == [[0, 0], [1, 0]]
@@ -67,6 +78,9 @@ def test_the_order_of_the_agents_can_be_given(read):
         ("101,205\n205,102\n", "taken as names", 3),
         ("0,1\n1,O\n", "both names and numbers", 3),
         ("who,whom\na,b\nb,c\n", "header=0", 3),
+        ("lead,a\nLead,b\na,b\n", "'lead' and 'Lead'", 4),
+        ("lead,a\na,b\nb,lead.\n", "'lead' and 'lead.'", 4),
+        ("a,b\n#c,a\n", "line 2 was taken for a comment", 2),
         ("i,j,w\n1,2,5\n", "transpose", 2),
         ("Source,Target,Type,Weight\n0,1,Undirected,2\n", "Type were not used", 2),
     ],
