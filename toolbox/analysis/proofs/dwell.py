@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from ..agent import read_gain
-from ..checks import Array, known_options
-from ..lmi import He, eye, sdpvar, trace
-from ..threads import one_thread
-from .certificate import finite_rate
-from .flow import transition
-from .layout import network_layout, network_states
-from .proofs.program import Programs, clearly_negative, metric
-from .proofs.prove import LEAST_SHARE, proof_at
-from .setting import MAX_SWITCHED_STATES, Setting, read_setting
-from .transient import envelope_constant
+from ...agent import read_gain
+from ...checks import Array, known_options
+from ...lmi import He, eye, sdpvar, trace
+from ...threads import one_thread
+from ..certificate import finite_rate
+from ..flow import transition
+from ..layout import network_layout, network_states
+from ..setting import MAX_SWITCHED_STATES, Setting, read_setting
+from ..transient import envelope_constant
+from .program import Programs, clearly_negative, metric
+from .prove import LEAST_SHARE, proof_at
 
 SHARES = np.geomspace(1e-4, 1, 1000)  # of a stay that is known to suffice: a percent apart
 
