@@ -14,7 +14,7 @@ import pytest
 import scipy.linalg
 from oracles import delayed_hinf, delayed_rate, flows, random_laplacian, sampled
 
-from toolbox import InfeasibleError, ToolboxWarning, best_gain, check_sync, dwell_time
+from toolbox import InfeasibleError, ToolboxWarning, check_sync, dwell_time
 from toolbox.design import METHODS
 from toolbox.design.problem import KEYWORDS
 
