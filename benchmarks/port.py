@@ -1,6 +1,6 @@
 """How fast a long script is ported, and how fast ported loops run beside GNU Octave.
 
-python benchmarks/port.py
+python benchmarks/port.py [loops | subscripts]
 
 The figures are seconds of processor time on one thread, the least of three runs. Those of the
 loops leave out the start of Python and of Octave.
@@ -10,7 +10,6 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import runpy
 import shutil
 import subprocess
 import sys
@@ -52,6 +51,45 @@ end""",
 p.A = A; p.x = [1; 0]; gains = {K, 2*K};
 for k = 1:N, p.x = p.x + dt*(p.A - B*gains{mod(k, 2) + 1})*p.x; end""",
 }
+# What is made first, and a statement that runs for k = 1:n. It should cost the same for any n.
+BIG = "M = zeros(n, 200);"
+STRUCTS = "s = struct('a', num2cell(1:n));"
+SUBSCRIPTS = [
+    (BIG, "y = M(k);"),
+    (BIG, "y = first(M, k);"),
+    (BIG, "y = M(k, :);"),
+    (BIG, "y = M([k 1], [2 3]);"),
+    (BIG, "y = M(k:k + 2);"),
+    (BIG, "y = M(end - k);"),
+    (BIG, "M(k) = k;"),
+    (BIG, "M(k) = k + 1i;"),
+    (BIG, "M(k, :) = k;"),
+    (BIG, "M([k 1], [2 3]) = [1 2; 3 4];"),
+    (BIG + "M = M + 1i;", "y = M(k, 2);"),
+    (BIG + "M = M > 0;", "M(k) = ~M(k + 1);"),
+    (BIG + "p.M = M; f = 'M';", "p.M(k) = p.(f)(k + 1);"),
+    (BIG + "c = {M};", "c{1}(k, 2) = c{1}(k, 1);"),
+    ("T = zeros(5, 5, n);", "T(:, :, k) = T(:, :, 1) + k;"),
+    ("T = zeros(5, 5, n);", "T(2, k) = T(k);"),
+    ("t = blanks(n);", "t(k) = t(1);"),
+    ("c = cell(1, n);", "c{k} = c{1};"),
+    ("c = cell(1, n);", "c(k) = c(1);"),
+    (STRUCTS, "s(k).a = s(1).a;"),
+    (STRUCTS, "s(k) = s(1);"),
+    ("x = [];", "x(end + 1) = k;"),
+    ("x = [];", "x(k, 1) = 1i;"),
+    ("x = [];", "x(end + 1, :) = [k 1 2];"),
+    ("x = [];", "x(:, :, k) = eye(3);"),
+    ("x = [];", "x = [x; k 1];"),
+    ("c = {};", "c{end + 1} = k;"),
+    ("c = {};", "c{k, 2} = k;"),
+    ("c = {};", "c = [c, {k}];"),
+    ("", "s(k).a = k;"),
+    ("", "s(k) = struct('a', k);"),
+    ("p.x = [];", "p.x(k) = k;"),
+    ("x = 1:n;", "x(end) = [];"),
+]
+FIRST = "function y = first(M, k)\ny = M(k);\n"
 PENDULUM = "function dx = pendulum(x, u)\ndx = [x(2); -sin(x(1)) - 0.1*x(2) + u];\n"
 SECTION = """\
 %% Section {k}
@@ -77,26 +115,48 @@ def least(action: Callable[[], object]) -> float:
 
 
 def in_octave(script: Path) -> float:
-    command = ["octave-cli", "--eval", f"t0 = cputime; source {script.name}; disp(cputime - t0)"]
-    runs = (subprocess.run(command, cwd=script.parent, capture_output=True) for _ in range(3))
-    return min(float(done.stdout) for done in runs)
+    if not shutil.which("octave-cli"):
+        return float("nan")
+    timed = f"clear; t0 = cputime; source {script.name}; disp(cputime - t0);"
+    done = subprocess.run(
+        ["octave-cli", "--eval", timed * 3], cwd=script.parent, capture_output=True
+    )
+    return min(map(float, done.stdout.split()))
+
+
+def both_times(script: Path, text: str) -> tuple[float, float]:
+    script.write_text(text)
+    port_matlab(script.parent, force=True)
+    code = compile(script.with_suffix(".py").read_text(), script, "exec")
+    return least(lambda: exec(code, {})), in_octave(script)
+
+
+def loops(script: Path) -> None:
+    script.write_text(PLANT + "".join(SECTION.format(k=k) for k in range(100)))
+    print(f"Porting 1002 lines: {least(lambda: port_matlab(script)):.2f} s\n")
+    print(f"{'100,000 steps':<26}{'Python':>8}{'Octave':>8}")
+    for name, loop in LOOPS.items():
+        print(f"{name:<26}" + "".join(f"{x:>8.2f}" for x in both_times(script, PLANT + loop)))
+
+
+def subscripts(script: Path) -> None:
+    print(f"\n{'microseconds a step':<34}" + f"{'n':>8}{'Python':>8}{'Octave':>8}" * 2)
+    for start, statement in SUBSCRIPTS:
+        row = f"{statement:<34}"
+        for n in (2000, 20_000):
+            times = both_times(script, f"n = {n}; {start}\nfor k = 1:n, {statement} end")
+            row += f"{n:>8}" + "".join(f"{1e6 * x / n:>8.1f}" for x in times)
+        print(row, flush=True)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         sys.path.append(folder)
-        script = Path(folder, "long.m")
-        script.write_text(PLANT + "".join(SECTION.format(k=k) for k in range(100)))
-        print(f"Porting 1002 lines: {least(lambda: port_matlab(script)):.2f} s\n")
-        print(f"{'100,000 steps':<26}{'Python':>8}{'Octave':>8}")
-        script = Path(folder, "loop.m")
-        script.with_name("pendulum.m").write_text(PENDULUM)
-        for name, loop in LOOPS.items():
-            script.write_text(PLANT + loop)
-            port_matlab(script, force=True)
-            ours = least(lambda: runpy.run_path(str(script.with_suffix(".py"))))
-            theirs = f"{in_octave(script):.2f}" if shutil.which("octave-cli") else ""
-            print(f"{name:<26}{ours:>8.2f}{theirs:>8}")
+        Path(folder, "pendulum.m").write_text(PENDULUM)
+        Path(folder, "first.m").write_text(FIRST)
+        for part in (loops, subscripts):
+            if sys.argv[1:] in ([], [part.__name__]):
+                part(Path(folder, "loop.m"))
 
 
 if __name__ == "__main__":

@@ -228,9 +228,9 @@ def test_the_inverse_of_a_transfer_matrix(run):
 
 
 def test_an_option_that_would_change_the_result_is_not_passed_over(run):
-    for line in ("c2d(tf(1, [1 1]), 1, 'impulse');", "tf(1, [1 1], 'InputDelay', 2);"):
-        with pytest.raises(mlab.NotPortedError, match="is not ported"):
-            run(line)
+    for line in ("c2d(tf(1, [1 1]), 1, c{1});", "tf(1, [1 1], c{2}, 'minutes');"):
+        with pytest.raises(mlab.NotPortedError, match=r"and not '(impulse|TimeUnit)'"):
+            run("c = {'impulse', 'TimeUnit'};" + line)
 
 
 @pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")

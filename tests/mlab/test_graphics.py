@@ -3,6 +3,12 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from mlab.declared.cases import is_picture
+
+from toolbox import ToolboxWarning, mlab
+from toolbox.errors import collected_warnings
+from toolbox.mlab.core.declaration import DECLARED
+from toolbox.mlab.graphics import handles
 
 
 @pytest.fixture(autouse=True)
@@ -61,3 +67,29 @@ def test_charts_are_drawn(line, run):
         figure = plt.figure(number)
         figure.canvas.draw()
         assert figure.axes[0].has_data() and np.ptp(figure.canvas.buffer_rgba()) > 0
+
+
+def test_no_picture_stops_a_computation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with collected_warnings():
+        for name in {x.name for x in DECLARED.values() if is_picture(x)}:
+            assert len(getattr(mlab, name)(mlab.struct(), "nonsense", nargout=2)) == 2, name
+
+
+def test_what_is_lacking_warns_once_and_the_script_goes_on(run, monkeypatch):
+    monkeypatch.setattr(handles, "_told", set())
+    with pytest.warns(ToolboxWarning) as caught:
+        found = run("""for k = 1:3
+              h = polarplot(1:3); h.Parent.RLim = [0 1]; plot(1:3, 1:2); set(gca, 'Layer', 'top');
+              xlim([0 1]); xticks([0 0.5]); labels = get(gca, 'XTickLabel'); get(gca, 'Clipping');
+            end
+            y = 2 * k;""")
+    messages = [str(x.message) for x in caught]
+    assert found["y"] == 6 and list(found["labels"]) == ["0", "0.5"]
+    for cause in ("polarplot is not drawn", "the same length", "Layer", "Clipping"):
+        assert sum(cause in message for message in messages) == 1
+
+
+def test_hist_counts_around_its_centres(run):
+    found = run("[n, c] = hist([0 1 1.4 4], 2); m = hist([0 1 1.4 4], [0 2 3]);")
+    assert [found[x].tolist() for x in "ncm"] == [[[3, 1]], [[1, 3]], [[2, 1, 1]]]

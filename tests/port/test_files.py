@@ -197,6 +197,5 @@ def test_a_file_that_is_made_later_brings_its_own_names(run):
     assert found["y"] == 6
 
 
-def test_the_names_that_stand_for_the_language_exist():
-    assert all(hasattr(library.mlab, name) for name in library.HELPERS)
-    assert not any(map(library.find, [*library.HELPERS, "array", "response", "np"]))
+def test_the_names_that_stand_for_the_language_are_no_functions_of_matlab():
+    assert not any(map(library.find, ["bmat", "put", "index", "array", "response", "np"]))

@@ -80,6 +80,23 @@ class Scope:
         """The scopes of the functions that are defined here."""
         return {name: Scope(node.body, node, self) for name, node in self.functions.items()}
 
+    @cached_property
+    def loops_read_after(self) -> set[tree.For]:
+        """The loops whose variable is read after them, before it is set again."""
+        found: set[tree.For] = set()
+        latest: dict[str, tuple[tree.For, set[Node]]] = {}  # with all the nodes within the loop
+        for node in tree.walk(self.body):
+            if isinstance(node, tree.For):
+                latest[node.name] = node, set(tree.walk([node]))
+            elif isinstance(node, tree.Assign):
+                for name in {getattr(x, "name", "") for x in node.targets} & set(latest):
+                    if not any(tree.is_name(x, name) for x in tree.walk([node.value])):
+                        del latest[name]
+            elif isinstance(node, tree.Name) and node.name in latest:
+                loop, within = latest[node.name]
+                found |= set() if node in within else {loop}
+        return found
+
     def family(self) -> list["Scope"]:
         return [self, *(scope for child in self.inner.values() for scope in child.family())]
 

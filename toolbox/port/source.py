@@ -7,12 +7,14 @@ import re
 import sys
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from ..matlab.disk import marked_encoding, reading
 from ..matlab.limits import LimitError
 from ..matlab.names import python_name
 from ..matlab.syntax import tree
+from ..matlab.syntax.lexer import tokens
 from ..matlab.syntax.statements import parse_program
 from .scope import Scope
 
@@ -97,7 +99,8 @@ class Source:
 
     @cached_property
     def scope(self) -> Scope:
-        if re.search(r"^\s*classdef\b", self.text[:20_000], re.MULTILINE):
+        code = (x.text for x in tokens(self.text) if x.kind != "comment" and x.text != "\n")
+        if next(code) == "classdef":
             raise InputError("classes are not ported. Use a struct and functions")
         return Scope(parse_program(self.text))
 
@@ -115,9 +118,22 @@ class Source:
     @cached_property
     def callers(self) -> list[Source]:
         """The files beside this one that name it."""
-        mention = re.compile(rf"^[^%\n]*\b{re.escape(self.name)}\b", re.MULTILINE)
-        others = (other for other in self.folder.readable if other is not self)
-        return [x for x in others if self.name in x.text and mention.search(x.text) and x.is_sound]
+        others = (x for x in self.folder.readable if x is not self and self.name in x.text)
+        return [x for x in others if x.is_sound and self.name in x.names]
+
+    @cached_property
+    def names(self) -> set[str]:
+        """The words by which it may call another file."""
+        scopes = self.scope.family()
+        return {x for s in scopes for x in (s.reads | s.texts | s.commands) - s.variables}
+
+    @cached_property
+    def program(self) -> list[Source]:
+        """This file, those that call it at any remove, and all that they call."""
+        callers = [self]
+        for source in callers:
+            callers += [other for other in source.callers if other not in callers]
+        return list(dict.fromkeys([*callers, *(x for source in callers for x in source.callees)]))
 
     @cached_property
     def is_sound(self) -> bool:
@@ -131,10 +147,8 @@ class Source:
         """The files beside this one that it may call, at any remove."""
         found = [self]
         for source in found:
-            for scope in source.scope.family():
-                names = sorted((scope.reads | scope.texts | scope.commands) - scope.variables)
-                others = filter(None, map(self.folder.find, names))
-                found += [other for other in others if other not in found and other.is_sound]
+            others = filter(None, map(self.folder.find, sorted(source.names)))
+            found += [other for other in others if other not in found and other.is_sound]
         return found[1:]
 
 
@@ -144,6 +158,7 @@ class Folder:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path, self.encoding = path, encoding
         self.sources: dict[str, Source] = {}
+        self.learnt: dict[frozenset[Source], Any] = {}  # about the programs of these files
         self.add(path / "private")
         self.add(path)
 

@@ -63,10 +63,21 @@ def range_length(first: float, step: float, last: float, *, exact: bool = True) 
     return math.floor(min(max(steps, -1.0), 1e18)) + 1
 
 
+def range_entries(first: float, step: float, last: float, count: int) -> Array:
+    """The entries of first:step:last. MATLAB counts the second half back from the end."""
+    end, steps = first + step * (count - 1), step * np.arange(count)
+    if abs(end - last) <= _RANGE_SLACK * max(abs(first), abs(last)):
+        end = last
+    found = np.concatenate([first + steps[: count // 2], end - steps[: (count + 1) // 2][::-1]])
+    if count % 2:
+        found[count // 2] = (first + end) / 2 if count > 1 else first
+    return found[None]
+
+
 def colon(first: float, step: float, last: float, budget: Budget) -> Array:
     """The row first:step:last."""
     count = budget.take_numbers((1, range_length(first, step, last, exact=False)))
-    return np.clip(first + step * np.arange(count), min(first, last), max(first, last))[None]
+    return range_entries(first, step, last, count)
 
 
 def _fail(node: tree.Node, message: str) -> InputError:

@@ -9,6 +9,7 @@ import numpy as np
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError
+from . import lti
 from .brackets import horzcat
 from .containers import (
     HANDLES,
@@ -21,8 +22,22 @@ from .containers import (
     boxed,
     copy,
     filled,
+    with_spare,
 )
-from .subscripts import SubscriptError, block_of, content, crossed, folded, index, is_colon, key_of
+from .declaration import exported
+from .lti import Delayed
+from .properties import property_of, with_property
+from .subscripts import (
+    SubscriptError,
+    block_of,
+    content,
+    crossed,
+    folded,
+    index,
+    is_colon,
+    key_of,
+    place_of,
+)
 from .values import (
     FLOAT,
     REALS,
@@ -43,10 +58,19 @@ from .values import (
     picked,
     shape_of,
     tidy,
+    trimmed,
     whole,
 )
 
 _ARRAYS: dict[type, type[Container]] = {Struct: Structs, String: Strings}
+_OBJECTS = (Container, Struct, String)
+# The scalars that an array of each type can take as they are.
+_TRUTHS = frozenset({bool, np.bool_})
+_HELD_BY = {
+    FLOAT: REALS | _TRUTHS,
+    np.dtype(complex): REALS | _TRUTHS | {complex, np.complex128},
+    np.dtype(bool): _TRUTHS,
+}
 
 
 class _Room(np.ndarray):
@@ -55,6 +79,7 @@ class _Room(np.ndarray):
     corner: weakref.ref[Array]  # the only array that may grow further into it
 
 
+@exported
 def put(x: Any, *steps: Any) -> Any:
     """MATLAB's assignment to a part of x. It returns x, which may have grown or changed its kind.
 
@@ -64,48 +89,56 @@ def put(x: Any, *steps: Any) -> Any:
     s = put(s, k, "data", [2], v)    s(k).data{2} = v
     """
     step, value = steps[0], steps[-1]
-    if type(step) is int and type(value) in REALS and type(x) is np.ndarray and len(steps) == 2:
-        return _put_number(x, step, value)
     if isinstance(step, str):
         return _put_field(x, step, steps[1:])
     if type(step) is list:
-        x = Cell(boxed([], (0, 0))) if is_empty(x) and not isinstance(x, Cell) else x
-        inner = put(_inside(x, step), *steps[1:]) if steps[2:] else copy(value)
-        x[tuple(k - 1 for k in step)] = inner
+        x = Cell(boxed([], (0, 0))) if not isinstance(x, Cell) and is_empty(x) else x
+        if not isinstance(x, Cell):
+            raise InputError(f"Braces need a cell, and not this {type(x).__name__}.")
+        inner = put(_inside(x, step), *steps[1:]) if len(steps) > 2 else copy(value)
+        x[step[0] - 1 if len(step) == 1 else tuple(k - 1 for k in step)] = inner
         return x
     subscripts = step if type(step) is tuple else (step,)
     if len(steps) > 2:
         return _put_within(x, subscripts, steps[1:])
-    scalar = type(value) in REALS
-    if type(x) is np.ndarray and (scalar or (type(value) is np.ndarray and value.dtype is FLOAT)):
-        if x.size and (place := block_of(x, subscripts)):
-            (down, across, bottom, right), (rows, columns) = place, x.shape
-            if bottom > rows or right > columns:
-                x = _grown(x, (max(rows, bottom), max(columns, right)))
-            block = x[down, across]
-            if scalar or block.shape == value.shape:
-                block[...] = value
-                return x
-        if x.dtype is FLOAT:
-            return _stored(x, subscripts, value)
-    return _put_any(x, subscripts, copy(value))
+    if type(x) is np.ndarray and type(value) in _HELD_BY.get(x.dtype, ()) and x.ndim == 2:
+        if len(subscripts) == 1 and type(k := subscripts[0]) is int and k > 0:
+            return _put_number(x, k, value)
+    elif type(value) is not np.ndarray or type(x) not in (np.ndarray, Pages):
+        return _put_any(x, subscripts, copy(value))
+    elif value.dtype is not x.dtype or x.ndim < 2 or value.ndim < 2:
+        return _put_any(x, subscripts, value.copy())
+    if x.size and (place := block_of(x, subscripts)):
+        (down, across, bottom, right), (rows, columns) = place, x.shape
+        if bottom > rows or right > columns:
+            x = _grown(x, (max(rows, bottom), max(columns, right)))
+        block = x[down, across]
+        if type(value) is not np.ndarray or block.shape == value.shape:
+            block[...] = value
+            return x
+    return _stored(x, subscripts, value if type(value) in REALS else np.array(value, ndmin=2))
 
 
-def _put_number(x: Array, k: int, value: float) -> Any:
-    """x(k) = v, the commonest line of a loop. A row that has room grows in the fewest steps."""
+def _put_number(x: Array, k: int, value: Any) -> Any:
+    """x(k) = v, the commonest line of a loop. A vector that has room grows in the fewest steps."""
+    rows, columns = x.shape
+    if k <= rows * columns:
+        x[(k - 1) % rows, (k - 1) // rows] = value
+        return x
     whole: Any = x.base
     if type(room := getattr(whole, "base", None)) is _Room and room.corner() is x:
-        shape = x.shape
-        if shape == (1, k - 1) and whole.ndim == 2 and k <= whole.shape[1] and x.dtype is FLOAT:
+        if whole.ndim == 2 and rows == 1 and columns == k - 1 and k <= whole.shape[1]:
             whole[0, k - 1] = value
             room.corner = weakref.ref(x := whole[:1, :k])
             return x
-    if x.ndim == 2 and 0 < k <= x.size and x.dtype is FLOAT:
-        x[(k - 1) % len(x), (k - 1) // len(x)] = value
-        return x
-    return put(x, (k,), value)
+        if whole.ndim == 2 and columns == 1 < rows == k - 1 and k <= len(whole):
+            whole[k - 1, 0] = value
+            room.corner = weakref.ref(x := whole[:k, :1])
+            return x
+    return _stored(x, (k,), np.array(value, ndmin=2))
 
 
+@exported
 def remove(x: Any, *subscripts: Any) -> Any:
     """MATLAB's x(i, j, ...) = []. It returns what is left."""
     if is_constraint(x):
@@ -139,29 +172,45 @@ def _inside(x: Any, subscripts: Sequence[Any]) -> Any:
 
 def _put_within(x: Any, subscripts: tuple[Any, ...], rest: Sequence[Any]) -> Any:
     """x(k).name = value."""
-    inside = _inside(x, subscripts)
-    if isinstance(x, Structs) and isinstance(inside, Struct) and hasattr(inside, rest[0]):
-        put(inside, *rest)  # which changes the struct in its place
-        return x
-    return _put_any(x, subscripts, put(inside, *rest))
+    if type(x) is Structs and isinstance(rest[0], str) and x.entries.size:
+        k, new = subscripts[0], x.entries.size + 1
+        if len(subscripts) == 1 and type(k) is int and k == new and x.append(None):
+            item = x.entries[0, -1] = x.blank()
+        else:
+            item = x.entries[place] if (place := place_of(x.shape, subscripts)) else None
+        if item is not None:
+            count = len(vars(item))
+            _put_field(item, rest[0], rest[1:])  # which changes the struct in its place
+            return x if len(vars(item)) == count else _with_fields(x, list(vars(item)))
+    return _put_any(x, subscripts, put(_inside(x, subscripts), *rest))
+
+
+def _with_fields(x: Structs, names: list[str]) -> Structs:
+    """Give all structs of an array the same fields in the same order."""
+    for item in x:
+        fields = {name: vars(item).pop(name, np.zeros((0, 0))) for name in names}
+        vars(item).update(fields)
+    return x
 
 
 def _put_field(x: Any, name: str, rest: Sequence[Any]) -> Any:
-    if isinstance(x, float) and x in HANDLES:
-        if len(rest) == 1:
-            setattr(HANDLES[x], name, rest[0])
-        return x
-    if isinstance(x, Structs) and len(x):
-        raise InputError(f"Name the struct of this array that gets the field {name}.")
-    x = Struct() if is_empty(x) else x
-    name = name.upper() if is_system(x) and name in ("a", "b", "c", "d") else name
-    if is_system(x) and name not in ("A", "B", "C", "D"):
-        if name.lower().endswith(("name", "unit")) or name in ("u", "y"):
+    if type(x) is not Struct:
+        if isinstance(x, float) and x in HANDLES:
+            old = getattr(HANDLES[x], name[0].upper() + name[1:]) if rest[1:] else None
+            setattr(HANDLES[x], name, put(old, *rest) if rest[1:] else rest[0])
             return x
-        raise NotPortedError(f"Setting {name} of a system is not ported. Build the system anew.")
-    old = getattr(x, name, None) if rest[1:] else None
-    if (value := put(old, *rest) if rest[1:] else copy(rest[0])) is not old:
-        setattr(x, name, array(value) if is_system(x) else value)
+        if is_system(x) or isinstance(x, Delayed):
+            value = put(property_of(x, name), *rest) if rest[1:] else rest[0]
+            return with_property(x, name, value)
+        if isinstance(x, Structs) and len(x):
+            raise InputError(f"Name the struct of this array that gets the field {name}.")
+        if is_empty(x):
+            x = Struct()
+        elif isinstance(x, np.ndarray | float | int | str | Container):
+            raise InputError(f"The field {name} is assigned to a value that is no struct.")
+    old = getattr(x, name, None) if len(rest) > 1 else None
+    if (value := put(old, *rest) if len(rest) > 1 else copy(rest[0])) is not old:
+        setattr(x, name, value)
     return x
 
 
@@ -174,93 +223,132 @@ def _put_any(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
         every, k = list(horzcat(x, value))[: shape_of(x)[0]], whole(subscripts[0])
         if 1 <= k <= len(every) + 1:
             return horzcat(every[: k - 1], value, every[k:])
-    if any(is_system(part) or is_constraint(part) for part in (x, value)):
-        raise NotPortedError("Arrays of systems or constraints are not ported. Use a cell.")
-    new, objects = x is None or type(x) is list, Container | Struct | String
-    if new or (shape_of(x) == (0, 0) and isinstance(value, objects) and not isinstance(x, objects)):
+    if isinstance(x, Container):
+        return _put_objects(x, subscripts, value)
+    letter = type(x) is type(value) is str and len(subscripts) == len(value) == 1
+    if letter and type(k := subscripts[0]) is int and 0 < k <= len(x) + 1:
+        return x[: k - 1] + value + x[k:]
+    if is_system(x) or is_system(value):
+        return _put_channels(x, subscripts, value)
+    if is_constraint(x) or is_constraint(value):
+        raise NotPortedError("Arrays of constraints are not ported. Use a list or a cell.")
+    new = x is None or (type(x) is list and not x)
+    if new or (shape_of(x) == (0, 0) and isinstance(value, _OBJECTS)):
         x = _empty_like(value)
-    if isinstance(x, objects):
+    if isinstance(x, _OBJECTS):
         return _put_objects(x, subscripts, value)
     if is_model(x) or is_model(value):
         old = numbered(x)
         return picked([x, value], _stored(old, subscripts, numbered(value, old.size + 1)))
     if is_text(x):
         return tidy(_stored(characters(x), subscripts, characters(value)))
-    a, b = array(x), array(value)
+    a, b = x if isinstance(x, np.ndarray) and x.ndim > 1 else array(x), array(value)
     if a.dtype == bool:  # an array keeps its class
         return _stored(a, subscripts, b != 0)
-    return _stored(a.astype(np.result_type(a, b), copy=False), subscripts, b)
+    return _stored(a.astype(np.result_type(a, b, float), copy=False), subscripts, b)
+
+
+def _put_channels(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
+    """G(i, j) = g, in a matrix of transfer functions."""
+    if len(subscripts) > 2 or lti.any_state_space(x, value):
+        raise NotPortedError("Arrays of systems are not ported. Use a cell, or brackets.")
+    old = np.zeros((0, 0)) if is_empty(x) else numbered(x)
+    places = _stored(old, subscripts, numbered(value, old.size + 1)).astype(int)
+    channels = [0.0, *(index(x, k + 1) for k in range(old.size))]
+    channels += [index(value, k + 1) for k in range(numbered(value).size)]
+    return lti.joined([lti.joined([channels[k] for k in row], 1) for row in places], 0)
 
 
 def _empty_like(value: Any) -> Any:
-    if isinstance(value, Container | Struct | String):
+    if isinstance(value, _OBJECTS):
         return _ARRAYS.get(type(value), type(value))(boxed([], (0, 0)))  # type: ignore[call-arg]
     return np.zeros((0, 0), float if is_model(value) else entries(value)[0].dtype)
 
 
 def _put_objects(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
     """Afterwards no two entries are the same object, and structs all have the same fields."""
-    a, back = entries(x)
-    whole = _ARRAYS.get(type(x), type(x))(a)
-    if isinstance(whole, Strings) and not isinstance(value, Strings):
+    x = x if isinstance(x, Container) else _ARRAYS[type(x)](boxed([x]))
+    if isinstance(x, Strings) and not isinstance(value, Strings):
         value = String() + value
-    elif type(whole) is Cell and not isinstance(value, Cell):
+    elif type(x) is Cell and not isinstance(value, Cell):
         value = Cell(boxed([value]))
-    a, seen = np.array(_stored(a, subscripts, entries(value)[0], whole.blank)), set()
-    for place, item in np.ndenumerate(a):
-        if id(item) in seen:
-            a[place] = copy(item)
-        seen.add(id(item))
-    structs = list(a.flat) if isinstance(whole, Structs) else []
-    for name in dict.fromkeys(name for item in structs for name in vars(item)):
-        for item in structs:
-            vars(item).setdefault(name, np.zeros((0, 0)))
-    return back(a)
+    elif isinstance(x, Structs) and not isinstance(value, Struct | Structs):
+        raise InputError("Only a struct can be assigned to an entry of a struct array.")
+    new, names = entries(value)[0], x.names() if isinstance(x, Structs) else []
+    if new.size == 1 and (place := place_of(x.shape, subscripts)):
+        x.entries[place] = new.flat[0]
+    elif not (new.size == 1 and _is_next(x, subscripts) and x.append(new.flat[0])):
+        keys, counts, shape = _reached(x.shape, subscripts, new.shape)
+        if new.size == 1:
+            new = filled(counts, lambda: copy(new.flat[0]))
+        x.reach(shape)
+        _store(x.entries, keys, _fitted(new, counts))
+        x.entries = trimmed(x.entries)
+    if isinstance(x, Structs) and new.size and names != list(vars(new.flat[0])):
+        _with_fields(x, list(dict.fromkeys([*names, *vars(new.flat[0])])))
+    return x.entries.flat[0] if len(x) == 1 and isinstance(x, Structs | Strings) else x
 
 
-def _stored(a: Array, subscripts: Sequence[Any], value: Any, blank: Any = None) -> Array:
+def _is_next(x: Container, subscripts: tuple[Any, ...]) -> bool:
+    return len(subscripts) == 1 and type(subscripts[0]) is int and subscripts[0] == len(x) + 1
+
+
+def _stored(a: Array, subscripts: Sequence[Any], value: Any) -> Array:
     """The array after a[subscripts] = value: the same one, unless it had to grow."""
-    if len(subscripts) == 1:
-        return _stored_in_order(a, subscripts[0], value, blank)
-    if a.ndim > len(subscripts):
-        fewer = _stored(folded(np.asarray(a), len(subscripts)), subscripts, value, blank)
-        return matrix(np.asarray(fewer).reshape(a.shape, order="F"))
-    old = a.shape + (1,) * (len(subscripts) - a.ndim)
-    lengths = old if any(a.shape) else _lengths_from(subscripts, np.shape(value) or (1, 1))
-    keys, counts, reaches = zip(*map(key_of, subscripts, lengths), strict=True)
-    if type(value) not in REALS and value.shape != counts:
-        if value.size != 1 and [n for n in value.shape if n != 1] != [n for n in counts if n != 1]:
-            if not value.size and 0 in counts:
-                return a
-            raise InputError(f"Cannot assign {size_text(value.shape)} to {size_text(counts)}.")
-        value = value.reshape(1 if value.size == 1 else counts, order="F")
-    if value is a:
-        value = value.copy()
-    if (shape := tuple(map(max, old, reaches))) != old:
-        a = _grown(a, shape, blank)
-    padded(a, len(shape))[crossed(keys, shape)] = value
+    keys, counts, shape = _reached(a.shape, subscripts, np.shape(value) or (1, 1))
+    if type(value) not in REALS:
+        if not value.size and 0 in counts and _solid(value.shape) != _solid(counts):
+            return a
+        value = _fitted(value.copy() if value is a else value, counts)
+    if shape != folded(a.shape, len(shape)):
+        a = _grown(a, shape)
+    _store(np.asarray(a), keys, value)
     return a if a.ndim == 2 or type(a) is Pages else matrix(a)
 
 
-def _stored_in_order(a: Array, subscript: Any, value: Any, blank: Any) -> Array:
-    key, count, reach = key_of(subscript, a.size)
-    if type(value) not in REALS:
-        if value.size not in (1, count):
-            raise InputError(f"{value.size} values cannot be assigned to {count} entries.")
-        value = value.flatten("F")  # a copy, as the value may be the array itself
-    if reach > a.size:
-        if a.ndim > 2 or (len(a) > 1 and a.shape[1] != 1):
-            raise SubscriptError(f"One subscript cannot make {size_text(a.shape)} grow.")
-        a = _grown(a, (reach, 1) if len(a) > 1 else (1, reach), blank)
-    a.T.flat[key] = value
-    return a if a.ndim == 2 else matrix(a)
+def _store(a: Array, keys: Sequence[Any], value: Any) -> None:
+    if len(keys) == 1:
+        a.T.flat[keys[0]] = value
+    else:
+        a = padded(a, len(keys))
+        a[crossed(keys, a.shape)] = value
+
+
+def _solid(shape: Shape) -> list[int]:
+    return [n for n in shape if n != 1]
+
+
+def _fitted(value: Array, counts: Shape) -> Array:
+    """A value in the shape of the places that it is assigned to."""
+    if value.shape == counts or value.size == 1:
+        return value if value.shape == counts else value.reshape(1)
+    if len(counts) == 1 and value.size != counts[0]:
+        raise InputError(f"{value.size} values cannot be assigned to {counts[0]} entries.")
+    if len(counts) > 1 and _solid(value.shape) != _solid(counts):
+        raise InputError(f"Cannot assign {size_text(value.shape)} to {size_text(counts)}.")
+    return value.reshape(counts, order="F")
+
+
+def _reached(old: Shape, subscripts: Sequence[Any], value: Shape) -> tuple[Any, Shape, Shape]:
+    """The keys of an assignment, how many entries each takes, and the array's sizes afterwards."""
+    sizes = folded(old, len(subscripts))
+    lengths = sizes if any(old) or len(sizes) == 1 else _lengths_from(subscripts, value)
+    keys, counts, reaches = zip(*map(key_of, subscripts, lengths), strict=True)
+    shape = tuple(map(max, sizes, reaches))
+    if len(subscripts) >= len(old):
+        return keys, counts, shape
+    if shape == sizes:
+        return keys, counts, old
+    if len(old) > 2 or (old[0] > 1 and old[1] != 1):
+        raise SubscriptError(f"So few subscripts cannot make {size_text(old)} grow.")
+    return keys, counts, (*shape, 1) if old[0] > 1 else (1, *shape)
 
 
 def _lengths_from(subscripts: Sequence[Any], shape: Shape) -> list[int]:
     """In an array that does not exist yet, each colon takes a size of the value."""
     wide = [is_colon(s) or key_of(s, 0)[1] != 1 for s in subscripts]
     exact = sum(wide) == len(shape) or (all(map(is_colon, subscripts)) and len(wide) > len(shape))
-    given = iter(shape if exact else [n for n in shape if n != 1])
+    given = iter(shape if exact else _solid(shape))
     return [next(given, 1) if takes else 1 for takes in wide]
 
 
@@ -281,13 +369,12 @@ def _corner(room: _Room, shape: Shape) -> Array:
     return corner
 
 
-def _grown(a: Array, shape: Shape, blank: Any = None) -> Array:
+def _grown(a: Array, shape: Shape) -> Array:
     room = _room_of(a)
     if room is None or room.ndim != len(shape) or any(map(int.__gt__, shape, room.shape)):
         old = padded(np.asarray(a), len(shape))
-        spare = [n + k // 2 if n > k else n for n, k in zip(shape, old.shape, strict=True)]
-        room = _Room(shape if blank else spare, a.dtype)
-        room[...] = filled(shape, blank) if blank else np.zeros((), a.dtype)
+        room = _Room(with_spare(old.shape, shape), a.dtype)
+        room[...] = np.zeros((), a.dtype)
         if old.size:
             room[tuple(map(slice, old.shape))] = old
     return _corner(room, shape)

@@ -1,6 +1,6 @@
 """Brackets, braces and the colon."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,15 @@ import numpy as np
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError, warn
-from ...matlab.syntax.constants import range_length
+from ...matlab.syntax.constants import range_entries, range_length
 from . import lti
-from .containers import Cell, Several, String, Strings, Struct, Structs, boxed, copy
+from .containers import Cell, Several, String, Strings, Struct, Structs, boxed, copy, spliced
+from .declaration import declare, exported
+from .results import joined
 from .values import (
     FLOAT,
     REALS,
+    NotPortedError,
     array,
     characters,
     entries,
@@ -41,6 +44,7 @@ def _rows(given: Sequence[Any]) -> bool:
     return type(first) is list and bool(first) and not is_constraint(first)  # [] is an empty block
 
 
+@exported
 def bmat(rows: Sequence[Any]) -> Any:
     """MATLAB's brackets: bmat([[A, B], [C, D]]) is [A B; C D], and bmat([A, B]) is [A B].
 
@@ -53,27 +57,45 @@ def bmat(rows: Sequence[Any]) -> Any:
     )
 
 
+@declare("[any...]", gives=lambda *blocks: joined([list(blocks)]), also="lmi")
 def horzcat(*blocks: Any) -> Any:
     """[A, B, ...]."""
     return _join(blocks, 1)
 
 
+@declare("[any...]", gives=lambda *blocks: joined([[block] for block in blocks]))
 def vertcat(*blocks: Any) -> Any:
     """[A; B; ...]."""
     return _join(blocks, 0)
 
 
+@declare("dimension, [any...]")
 def cat(dimension: Any, *blocks: Any) -> Any:
     """Blocks joined along a dimension, which counts from 1."""
     return _join(blocks, whole(dimension) - 1)
 
 
+@exported
+def extended(x: Any, dimension: int, *blocks: Any) -> Any:
+    """c = [c, ...] along the dimension 2, or c = [c; ...] along 1, which copies no entry of c."""
+    more = _join(blocks, dimension - 1)
+    if type(x) is Cell and type(more) is Cell:
+        return Cell(_concatenate([x.entries, more.entries], dimension - 1))
+    if type(x) is Structs and type(more) is Struct and x.names() == list(vars(more)):
+        return Structs(_concatenate([x.entries, boxed([more])], dimension - 1))
+    return _join([x, *blocks], dimension - 1)
+
+
+@exported
 def cells(rows: Sequence[Any]) -> Cell:
     """MATLAB's braces: cells([a, b]) is {a, b}, and cells([[a], [b]]) is {a; b}."""
+    if len(rows) == 1 and type(rows[0]) not in (list, Several):
+        return Cell(boxed([copy(rows[0])]))
     lines = [boxed([copy(x) for x in spliced(row)]) for row in (rows if _rows(rows) else [rows])]
     return Cell(_concatenate(lines, 0))
 
 
+@declare("array, array, [array]")
 def colon(first: Any, step: Any, last: Any = None) -> Array:
     """The row first:last, or first:step:last."""
     ends = (first, 1, step) if last is None else (first, step, last)
@@ -82,9 +104,10 @@ def colon(first: Any, step: Any, last: Any = None) -> Array:
     a, h, b = (float(flat(end)[0].real) for end in ends)
     if np.isnan(a + h + b):
         return np.full((1, 1), np.nan)
-    return np.clip(a + h * np.arange(_length(a, h, b)), min(a, b), max(a, b))[None]
+    return range_entries(a, h, b, _length(a, h, b))
 
 
+@exported
 def span(first: Any, step: Any, last: Any = None) -> Any:
     """first:last or first:step:last for a loop or a subscript. Whole numbers come as a range."""
     if last is None and type(first) is int and type(step) is int:
@@ -93,8 +116,10 @@ def span(first: Any, step: Any, last: Any = None) -> Any:
     if any(map(is_empty, ends)):
         return range(0)
     a, h, b = (end if type(end) in REALS else flat(end)[0].real for end in ends)
-    if a % 1 or h % 1 or not h or b != b:
+    if np.isnan(a + h + b) or not h:
         return colon(a, h, b)[0]
+    if a % 1 or h % 1:  # a loop counts all its values from the first
+        return np.clip(a + h * np.arange(_length(a, h, b)), min(a, b), max(a, b))
     return range(int(a), int(a) + int(h) * _length(a, h, min(max(b, -1e18), 1e18)), int(h))
 
 
@@ -103,10 +128,6 @@ def _length(first: float, step: float, last: float) -> int:
     if count != range_length(first, step, last, exact=False):
         warn(f"A range stops short of {last:.0f}, since its end is {float(last)!r}. Use round.")
     return count
-
-
-def spliced(blocks: Iterable[Any]) -> list[Any]:
-    return [x for block in blocks for x in (block if type(block) is Several else (block,))]
 
 
 def _join(blocks: Sequence[Any], axis: int) -> Any:
@@ -138,6 +159,8 @@ def _join_any(blocks: list[Any], axis: int) -> Any:
         solid = [x if isinstance(x, String | Strings) else String() + x for x in solid]
     if any(isinstance(x, String | Strings | Struct | Structs) for x in solid):
         return copy(entries(solid[0])[1](_concatenate([entries(x)[0] for x in solid], axis)))
+    if any(isinstance(x, lti.Delayed) for x in blocks):
+        raise NotPortedError("Systems with a delay cannot be joined. Approximate it with pade.")
     if any(map(is_system, blocks)):
         return lti.joined(solid, axis)
     if any(map(is_model, solid)):
@@ -176,9 +199,9 @@ def _concatenate(parts: Sequence[Array], axis: int) -> Array:
     ndim = max(axis + 1, *(part.ndim for part in parts))
     parts = [padded(part, ndim) for part in parts]
     for least in (lambda p: True, lambda p: any(p.shape[:2]), lambda p: p.size):
-        kept = [part for part in parts if least(part)] or [np.zeros((0, 0), parts[0].dtype)]
+        kept = [part for part in parts if least(part)] or [padded(parts[0][:0, :0], ndim)]
         try:
-            return np.concatenate([padded(part, ndim) for part in kept], axis)
+            return np.concatenate(kept, axis)
         except ValueError:
             continue
     found = ", ".join(size_text(part.shape) for part in parts)

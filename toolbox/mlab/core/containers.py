@@ -3,7 +3,7 @@
 import copy as copying
 import math
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -48,6 +48,10 @@ class Several(tuple[Any, ...]):
     """The values that c{:} or s.field stand for. Brackets take them one by one."""
 
 
+def spliced(blocks: Iterable[Any]) -> list[Any]:
+    return [x for block in blocks for x in (block if type(block) is Several else (block,))]
+
+
 class Container:
     """An array of any values."""
 
@@ -55,6 +59,7 @@ class Container:
 
     def __init__(self, entries: Array) -> None:
         self.entries = entries
+        self._room = entries  # `entries` is its first corner, so that n steps copy O(n) entries
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -77,16 +82,34 @@ class Container:
 
     def __setitem__(self, key: Any, value: Any) -> None:
         place = self._place(key)
-        old = self.shape + (1,) * (len(place) - self.entries.ndim)
-        if any(map(int.__ge__, place, old)):
-            shape = tuple(max(k + 1, n) for k, n in zip(place, old, strict=True))
-            grown = np.empty(shape, object)
-            grown[tuple(map(slice, old))] = self.entries.reshape(old)
-            for axis, n in enumerate(old):
-                added = grown[(slice(None),) * axis + (slice(n, None),)]
-                added[...] = filled(added.shape, self.blank)
-            self.entries = grown
+        if len(place) != 2 or place[0] >= len(self.entries) or place[1] >= self.entries.shape[1]:
+            self.reach(tuple(k + 1 for k in place))
         self.entries[place[: self.entries.ndim]] = value
+
+    def append(self, value: Any) -> bool:
+        """Put one more entry at the end of a row that has room for it, and say if there was."""
+        room, count = self._room, self.entries.size
+        if not count or room.shape[0] != 1 or room.ndim != 2 or count >= room.size:
+            return False
+        room[0, count] = value
+        self.entries = room[:, : count + 1]
+        return True
+
+    def reach(self, sizes: tuple[int, ...]) -> None:
+        """Grow to these sizes at least."""
+        old = self.shape + (1,) * (len(sizes) - self.entries.ndim)
+        shape = tuple(map(max, old, sizes))
+        if len(shape) < len(old) or shape == old:
+            return
+        blank, room = self.blank(), self._room
+        if room.ndim != len(shape) or any(map(int.__gt__, shape, room.shape)):
+            room = self._room = np.empty(with_spare(old, shape), object)
+            room[tuple(map(slice, old))] = self.entries.reshape(old)
+        self.entries = room[tuple(map(slice, shape))]
+        for axis, n in enumerate(old):
+            if n < shape[axis]:
+                added = self.entries[(slice(None),) * axis + (slice(n, None),)]
+                added[...] = filled(added.shape, lambda: copy(blank))
 
     def blank(self) -> Any:
         """What an entry holds before it is assigned."""
@@ -97,6 +120,8 @@ class Container:
         shape = self.entries.shape
         if type(key) is int and len(shape) == 2 and 0 <= key < self.entries.size:
             return key % shape[0], key // shape[0]
+        if type(key) is int and len(shape) == 2 and shape[0] == 1 and key >= 0:
+            return 0, key
         *front, last = map(_position, key if isinstance(key, tuple) else (key,))
         rest = shape[len(front) :]
         if len(rest) < 2:
@@ -128,7 +153,11 @@ class Structs(Container):
         return Several(getattr(entry, name) for entry in self)
 
     def blank(self) -> Any:
-        return Struct(**{name: np.zeros((0, 0)) for name in vars(next(iter(self), Struct()))})
+        return Struct(**{name: np.zeros((0, 0)) for name in self.names()})
+
+    def names(self) -> list[str]:
+        """The fields, which all entries have."""
+        return list(vars(self.entries.flat[0])) if self.entries.size else []
 
 
 def _position(key: Any) -> int:
@@ -136,6 +165,11 @@ def _position(key: Any) -> int:
     if k < 0 or k % 1:
         raise IndexError(f"The index {key} is not one whole number from 0 up.")
     return int(k)
+
+
+def with_spare(old: tuple[int, ...], new: tuple[int, ...]) -> list[int]:
+    """The sizes of a room for an array that grows, with half as much again where it does."""
+    return [n + k // 2 if n > k else n for n, k in zip(new, old, strict=True)]
 
 
 def filled(shape: tuple[int, ...], make: Any) -> Array:
@@ -153,27 +187,32 @@ def copy(x: Any) -> Any:
     if isinstance(x, float | int | str):
         return x
     if isinstance(x, Struct):
-        return type(x)(**{name: copy(value) for name, value in vars(x).items()})
+        twin = type(x)()
+        vars(twin).update({name: copy(value) for name, value in vars(x).items()})
+        return twin
     if isinstance(x, Container):
         return type(x)(boxed([copy(entry) for entry in x], x.shape))
-    if isinstance(x, Settings | blkvar) or hasattr(x, "ninputs"):
-        return copying.copy(x) if isinstance(x, Settings) else _twin(x)
+    if isinstance(x, Settings):
+        return copying.copy(x)
+    if isinstance(x, blkvar) or hasattr(x, "ninputs") or hasattr(x, "Edges"):
+        return _twin(x)
     return x.copy() if isinstance(x, np.ndarray | list | Expression) else x
 
 
 def _twin(x: Any) -> Any:
     """An object whose own arrays and tables can be changed without changing x."""
     twin = copying.copy(x)
-    parts = {name: part for name, part in vars(x).items() if isinstance(part, np.ndarray | dict)}
-    vars(twin).update({name: part.copy() for name, part in parts.items()})
+    for name, part in vars(x).items():
+        if isinstance(part, np.ndarray | dict | Struct):
+            vars(twin)[name] = copy(part) if isinstance(part, Struct) else part.copy()
     return twin
 
 
 def _joinable(value: Any) -> str:
     if isinstance(value, str):
         return str.__str__(value)
-    if np.size(value) != 1 or isinstance(value, Container):
-        raise InputError("A string is joined to one text or one number at a time.")
+    if np.size(value) != 1 or isinstance(value, Container) or np.iscomplexobj(value):
+        raise InputError("A string is joined to one text or one real number at a time.")
     number = np.asarray(value).item()
     if isinstance(number, bool):
         return str(number).lower()

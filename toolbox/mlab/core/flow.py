@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import ToolboxError
 from .containers import Cell, Several, Struct, copy
+from .declaration import exported
 from .subscripts import index, last
 from .values import NotPortedError, array, is_empty, shape_of
 
@@ -16,12 +17,14 @@ from .values import NotPortedError, array, is_empty, shape_of
 ERRORS = (ValueError, LookupError, NameError, AttributeError, OSError, ArithmeticError)
 
 
+@exported
 class MatlabError(ToolboxError, ValueError):
     """What MATLAB's `error` raises."""
 
     identifier = ""
 
 
+@exported
 class Globals:
     """MATLAB's global variables. Those that a script declares are that script's own variables."""
 
@@ -44,9 +47,11 @@ class Globals:
         self._homes.setdefault(name, {})[name] = value
 
 
-shared = Globals()
+shared = exported(Globals(), "shared")
+exported(ERRORS, "ERRORS")
 
 
+@exported
 def holds(condition: Any) -> bool:
     """Whether `if condition` is taken: it is not empty, and none of its entries is zero."""
     if type(condition) is bool or type(condition) is np.bool_:
@@ -55,6 +60,7 @@ def holds(condition: Any) -> bool:
     return bool(a.size and a.all())
 
 
+@exported
 def matches(subject: Any, case: Any) -> bool:
     """Whether `switch subject` takes this case, which may be a cell of them."""
     if isinstance(case, Cell):
@@ -64,16 +70,19 @@ def matches(subject: Any, case: Any) -> bool:
     return shape_of(subject) == shape_of(case) and bool((array(subject) == array(case)).all())
 
 
+@exported
 def columns(x: Any) -> Iterator[Any]:
     """The values that `for k = x` goes through."""
     return iter([] if is_empty(x) else [index(x, ":", k + 1) for k in range(last(x, 2))])
 
 
+@exported
 def given(*arguments: Any) -> int:
     """MATLAB's nargin, from parameters that are None unless they were passed."""
     return sum(argument is not None for argument in arguments)
 
 
+@exported
 def named(pairs: Any, /, **defaults: Any) -> Struct:
     """The options of an `arguments` block, from names and values in turn."""
     known = {name.lower(): name for name in defaults}
@@ -84,6 +93,7 @@ def named(pairs: Any, /, **defaults: Any) -> Struct:
     return Struct(**{name: value for name, value in defaults.items() if value is not None})
 
 
+@exported
 def handle(function: Callable[..., Any], counts: bool = False) -> Callable[..., Any]:
     """@f, for a function whose outputs are a tuple or may be its own arguments.
 
@@ -98,22 +108,26 @@ def handle(function: Callable[..., Any], counts: bool = False) -> Callable[..., 
     return call
 
 
+@exported
 def spread(value: Any) -> Several:
     """The values that a field of a struct array stands for."""
     return value if isinstance(value, Several) else Several([value])
 
 
+@exported
 def caught(error: Exception) -> Struct:
     """The error of a `catch`, with MATLAB's fields."""
     return Struct(message=str(error), identifier=getattr(error, "identifier", ""))
 
 
+@exported
 def clear(workspace: dict[str, Any], *names: str) -> None:
     """Forget those of the names that a script has set."""
     for name in names:
         workspace.pop(name, None)
 
 
+@exported
 def run(name: str, workspace: dict[str, Any]) -> None:
     """Run the port of another script, which stands beside this one, on the same variables."""
     path = Path(workspace.get("__file__", sys.argv[0])).with_name(f"{name}.py")
@@ -124,6 +138,7 @@ def run(name: str, workspace: dict[str, Any]) -> None:
             raise
 
 
+@exported
 def not_ported(message: str) -> NoReturn:
     """Stand in for a line that could not be ported."""
     raise NotPortedError(message)

@@ -87,7 +87,10 @@ NUMBERS = Known("number", logical=False)
 REALS = Known("number", real=True, logical=False)
 LOGICALS = Known("number", real=True, logical=True, whole=True, low=0, high=1)
 SCALAR = REALS._replace(shape=(1, 1), form="numpy")
-COUNT = SCALAR._replace(form="int", whole=True, low=0)
+# No array is longer and no loop has more steps, in a script that ends within hours. The bound
+# shows that a product of two such counts is a whole number that a double holds exactly.
+LARGEST_COUNT = 2**26
+COUNT = SCALAR._replace(form="int", whole=True, low=0, high=LARGEST_COUNT)
 TRUTH = LOGICALS.shaped((1, 1))
 EMPTY = REALS._replace(shape=(0, 0), form="array", whole=True, low=0, high=0)
 NOTHING = EMPTY._replace(form="list")  # the [] that stands for a variable before its first part

@@ -1,18 +1,51 @@
 """The algebra of linear systems, with MATLAB's order of states."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from ...checks import EPS, Array
+from ...checks import EPS, Array, size_text
 from ...errors import InputError, warn
 from ...linalg import balanced
-from .values import Lazy, NotPortedError, is_system, numbers
+from .values import Lazy, NotPortedError, is_system, numbers, shape_of, tidy
 
 control = Lazy("control")
+_COMPLEX = "python-control drops imaginary parts: give the system in real form."
 Matrices = tuple[Array, Array, Array, Array]
+
+
+@dataclass(frozen=True)
+class Delayed:
+    """A system in continuous time whose channels all have one delay.
+
+    It is no system of python-control's, so a function that does not declare it refuses it.
+    """
+
+    system: Any
+    delay: float
+    place: str = "iodelay"  # the property that holds it
+
+    __array_ufunc__ = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.system.noutputs, self.system.ninputs
+
+
+def undelayed(x: Any) -> tuple[Any, float]:
+    """A system without its delay, and that delay."""
+    return (x.system, x.delay) if isinstance(x, Delayed) else (x, 0.0)
+
+
+def delayed(system: Any, delay: float, place: str = "iodelay") -> Any:
+    if delay < 0:
+        raise InputError("A delay cannot be negative.")
+    if delay and system.dt:
+        raise NotPortedError("A delay is ported in continuous time. Divide by a power of z.")
+    return Delayed(system, delay, place) if delay else system
 
 
 def is_tf(x: Any) -> bool:
@@ -24,7 +57,7 @@ def period(*systems: Any) -> Any:
     found = {x.dt for x in systems if is_system(x) and x.dt is not None}
     if len(found - {True} if 0 not in found else found) > 1:
         raise InputError("The systems differ in their sampling periods.")
-    return min(found, key=lambda dt: dt is True, default=0)
+    return min(found, key=lambda dt: dt is True, default=None)
 
 
 def matrices(x: Any) -> Matrices:
@@ -48,8 +81,28 @@ def matrices(x: Any) -> Matrices:
 
 def state_space(parts: Sequence[Array], dt: Any) -> Any:
     if any(np.iscomplexobj(part) for part in parts):
-        raise NotPortedError("python-control drops imaginary parts: give the system in real form.")
-    return control.StateSpace(*parts, dt)
+        raise NotPortedError(_COMPLEX)
+    return control.StateSpace(
+        *parts, (dt or 0) if dt or len(parts[0]) else None
+    )  # a gain fits any time
+
+
+def from_matrices(A: Array, B: Array, C: Array, D: Array, *, dt: Any) -> Any:
+    """A system from a user's matrices, of which B and C may be [], and D may be 0."""
+    B = B if B.size else np.zeros((len(A), D.shape[1]))
+    C = C if C.size else np.zeros((len(D), len(A)))
+    D = D if D.size > 1 or D.any() else np.zeros((len(C), B.shape[1]))
+    if A.shape != (len(B), C.shape[1]) or len(A) != A.shape[1] or D.shape != (len(C), B.shape[1]):
+        sizes = ", ".join(size_text(M.shape) for M in (A, B, C, D))
+        raise InputError(f"The sizes of A, B, C and D do not fit: {sizes}.")
+    return state_space((A, B, C, D), dt)
+
+
+def realized(system: Any) -> Matrices:
+    """A, B, C and D for a user who will see them."""
+    if is_tf(system):
+        warn("A transfer function has many realizations. These states are not MATLAB's.")
+    return matrices(system)
 
 
 def _numerator(A: Array, b: Array, c: Array, d: Array, poles: Array) -> Array:
@@ -147,24 +200,59 @@ def any_state_space(*parts: Any) -> bool:
     return any(is_system(x) and not is_tf(x) for x in parts) and all(map(is_proper, parts))
 
 
+def like(system: Any, parts: Sequence[Array], dt: Any) -> Any:
+    """A system from its matrices, which is a transfer function if another one is."""
+    result = state_space(parts, dt)
+    return transfer(result) if is_tf(system) else result
+
+
 def is_proper(x: Any) -> bool:
     channels = zip(x.num_array.flat, x.den_array.flat, strict=True) if is_tf(x) else ()
     return all(len(num) <= len(den) for num, den in channels)
 
 
 def product(left: Any, right: Any) -> Any:
+    if isinstance(left, Delayed) or isinstance(right, Delayed):
+        (left, first), (right, second) = undelayed(left), undelayed(right)
+        return delayed(product(left, right), first + second)
+    period(left, right)
+    if any(not is_system(x) and np.iscomplexobj(numbers(x)) for x in (left, right)):
+        raise NotPortedError(_COMPLEX)
     if not any_state_space(left, right):
-        left, right = (transfer(x) if is_system(x) else x for x in (left, right))
+        left, right = (transfer(x) if is_system(x) else tidy(numbers(x)) for x in (left, right))
         return left * right
-    first, second = matrices(left), matrices(right)
-    if first[3].size == 1:
-        first = diagonal([first] * len(second[3]))
-    elif second[3].size == 1:
-        second = diagonal([second] * first[3].shape[1])
-    (A1, B1, C1, D1), (A2, B2, C2, D2) = first, second
+    one, other = matrices(left), matrices(right)
+    if one[3].size == 1:
+        one = diagonal([one] * len(other[3]))
+    elif other[3].size == 1:
+        other = diagonal([other] * one[3].shape[1])
+    (A1, B1, C1, D1), (A2, B2, C2, D2) = one, other
     A = np.block([[A1, B1 @ C2], [np.zeros((len(A2), len(A1))), A2]])
     parts = A, np.vstack([B1 @ D2, B2]), np.hstack([C1, D1 @ C2]), D1 @ D2
     return state_space(parts, period(left, right))
+
+
+def _filling(x: Any, rows: int, columns: int) -> Any:
+    if shape_of(x) == (rows, columns):
+        return x
+    if shape_of(x) != (1, 1):
+        raise InputError("Systems can be added only if they have as many inputs and outputs.")
+    if not is_system(x):
+        return np.full((rows, columns), numbers(x))
+    return product(product(np.ones((rows, 1)), x), np.ones((1, columns)))
+
+
+def total(left: Any, right: Any) -> Any:
+    """The sum, which has the states of both. One channel is added to each of several."""
+    if isinstance(left, Delayed) or isinstance(right, Delayed):
+        raise NotPortedError("A sum with a delay is not ported. Approximate the delay with pade.")
+    dt, (p, m) = period(left, right), max(shape_of(left), shape_of(right))
+    left, right = _filling(left, p, m), _filling(right, p, m)
+    if not any_state_space(left, right):
+        return transfer(left) + transfer(right)
+    (A1, B1, C1, D1), (A2, B2, C2, D2) = matrices(left), matrices(right)
+    A = scipy.linalg.block_diag(A1, A2)
+    return state_space((A, np.vstack([B1, B2]), np.hstack([C1, C2]), D1 + D2), dt)
 
 
 def _resolvent(G: Any) -> Matrices:
@@ -181,6 +269,8 @@ def _resolvent(G: Any) -> Matrices:
 
 
 def inverse(x: Any) -> Any:
+    if isinstance(x, Delayed):
+        raise NotPortedError("A delay has no inverse. Approximate it with pade.")
     if is_tf(x) and x.issiso():
         return 1 / x
     if is_tf(x) and all(len(den) == 1 for den in x.den_array.flat) and not is_proper(x):
@@ -191,14 +281,21 @@ def inverse(x: Any) -> Any:
             return 1 / transfer(x)
         raise NotPortedError("The inverse of this system has no A, B, C and D, as D is singular.")
     E = np.linalg.inv(D)
-    result = state_space((A - B @ E @ C, B @ E, -E @ C, E), x.dt)
-    return transfer(result) if is_tf(x) else result
+    return like(x, (A - B @ E @ C, B @ E, -E @ C, E), x.dt)
 
 
 def transposed(x: Any) -> Any:
     if is_tf(x):
         return control.tf(x.num_array.T, x.den_array.T, x.dt)
     return state_space((x.A.T, x.C.T, x.B.T, x.D.T), x.dt)
+
+
+def adjoint(x: Any) -> Any:
+    """G(-s).' of a system in continuous time."""
+    if x.dt:
+        raise NotPortedError("The adjoint sys' is ported in continuous time.")
+    A, B, C, D = matrices(x)
+    return like(x, (-A.T, -C.T, B.T, D.T), x.dt)
 
 
 def joined(parts: Sequence[Any], axis: int) -> Any:

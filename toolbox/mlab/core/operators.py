@@ -1,6 +1,5 @@
 """MATLAB's operators under MATLAB's names, for operands whose kind is known only at the run."""
 
-import functools
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +12,13 @@ from ...checks import EPS, Array, size_text
 from ...errors import InputError, warn
 from . import lti
 from .brackets import horzcat
-from .containers import String, Strings
+from .containers import String, Strings, boxed
+from .declaration import declare, exported
 from .values import (
     FLOAT,
     REALS,
-    NotPortedError,
     array,
+    entries,
     is_constraint,
     is_model,
     is_system,
@@ -31,6 +31,9 @@ from .values import (
     whole,
 )
 
+_OPERAND = "array|variable|system|delayed"
+_PAIR, _ENTRIES = f"{_OPERAND}, {_OPERAND}", "array|variable, array|variable"
+_PLAIN = REALS | {np.ndarray}
 _STRICT = (
     "A strict inequality is taken as the weak one, since no solver can tell them apart. If it "
     "matters, write a margin, as in P >= 1e-6 * eye(n)."
@@ -44,64 +47,111 @@ def expanded(function: Callable[..., Any], a: Any, b: Any) -> Any:
         return tidy(function(padded(x, y.ndim), padded(y, x.ndim)))
 
 
-def _is_object(a: Any, b: Any) -> bool:
-    """Whether one of two operands brings its own operators."""
-    return any(is_model(x) or is_system(x) or isinstance(x, String) for x in (a, b))
+def _any_system(a: Any, b: Any) -> bool:
+    return any(is_system(x) or isinstance(x, lti.Delayed) for x in (a, b))
+
+
+def _with_variables(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    """An operator of the layer's, for which logicals and characters must be numbers."""
+    return function(*(x if is_model(x) else tidy(numbers(x)) for x in (a, b)))
 
 
 def _is_scalar(x: Any) -> bool:
     return shape_of(x) == (1, 1)
 
 
-def _is_plain(x: Any) -> bool:
-    """Whether x is a real scalar or a real matrix of several entries, for which NumPy will do."""
-    if type(x) is np.ndarray:
-        return x.dtype is FLOAT and x.ndim == 2 and x.size > 1
-    return type(x) in REALS
+def _are_plain(a: Any, b: Any) -> bool:
+    """Whether both are real scalars or matrices, for which NumPy's operators will do.
+
+    Python's own numbers are left out if both are such, since they neither round nor overflow.
+    """
+    first, second = type(a), type(b)
+    if first is np.ndarray:
+        if a.dtype is not FLOAT or a.ndim != 2 or a.size == 1:
+            return False
+    elif first not in REALS or (first is not np.float64 and second in (int, float)):
+        return False
+    if second is np.ndarray:
+        return b.dtype is FLOAT and b.ndim == 2 and b.size != 1
+    return second in REALS
 
 
+@declare("any, any")
 def plus(a: Any, b: Any) -> Any:
     """a + b."""
-    if _is_plain(a) and _is_plain(b):
+    if _are_plain(a, b):
         return a + b
+    if type(a) in REALS and type(b) in REALS:
+        return np.float64(a) + b
     if is_constraint(a) or is_constraint(b):
         return horzcat(a, b)
-    if isinstance(b, String):
-        return b.__radd__(a)
-    return a + b if _is_object(a, b) else expanded(np.add, a, b)
+    if isinstance(a, String | Strings) or isinstance(b, String | Strings):
+        return _joined_strings(a, b)
+    if _any_system(a, b):
+        return lti.total(a, b)
+    if is_model(a) or is_model(b):
+        return _with_variables(operator.add, a, b)
+    return expanded(np.add, a, b)
 
 
+def _joined_strings(a: Any, b: Any) -> Any:
+    sides = (boxed([x]) if isinstance(x, str) else entries(x)[0].astype(object) for x in (a, b))
+    found = np.frompyfunc(lambda x, y: String() + x + y, 2, 1)(*sides)
+    return found.flat[0] if found.size == 1 else Strings(found)
+
+
+@declare(_PAIR)
 def minus(a: Any, b: Any) -> Any:
     """a - b."""
-    return a - b if _is_object(a, b) else expanded(np.subtract, a, b)
+    if _are_plain(a, b):
+        return a - b
+    if _any_system(a, b):
+        return lti.total(a, uminus(b))
+    if is_model(a) or is_model(b):
+        return _with_variables(operator.sub, a, b)
+    return expanded(np.subtract, a, b)
 
 
+@declare(_OPERAND)
 def uminus(a: Any) -> Any:
     """-a."""
-    return minus(0, a)
+    if isinstance(a, lti.Delayed):
+        return lti.product(-1, a)
+    return -a if is_model(a) or is_system(a) else tidy(-numbers(a))
 
 
+@declare(_ENTRIES)
 def times(a: Any, b: Any) -> Any:
     """a .* b."""
-    if _is_plain(a) and _is_plain(b):
+    if _are_plain(a, b):
         return a * b
-    return lmi.times(a, b) if is_model(a) or is_model(b) else expanded(np.multiply, a, b)
+    if is_model(a) or is_model(b):
+        return _with_variables(lmi.times, a, b)
+    return expanded(np.multiply, a, b)
 
 
+@declare(f"{_PAIR}...")
 def mtimes(a: Any, b: Any, *more: Any) -> Any:
     """a * b, and so on from left to right."""
-    if more:
-        return functools.reduce(mtimes, more, mtimes(a, b))
-    if _is_plain(a) and _is_plain(b):
-        if type(a) in REALS or type(b) in REALS:
+    for factor in more:
+        a, b = _product(a, b), factor
+    return _product(a, b)
+
+
+def _product(a: Any, b: Any) -> Any:
+    if _are_plain(a, b):
+        if type(a) is not np.ndarray or type(b) is not np.ndarray:
             return a * b
         if a.shape[1] == len(b):
             result = a.dot(b)
             return result[0, 0] if result.size == 1 else result
-    if is_model(a) or is_model(b):
-        return a * b if _is_scalar(a) or _is_scalar(b) else a @ b
-    if is_system(a) or is_system(b):
+    if type(a) in REALS and type(b) in REALS:
+        return np.float64(a) * b
+    if _any_system(a, b):
         return lti.product(a, b)
+    if is_model(a) or is_model(b):
+        scaling = _is_scalar(a) or _is_scalar(b)
+        return _with_variables(operator.mul if scaling else operator.matmul, a, b)
     x, y = numbers(a), numbers(b)
     if x.size == 1 or y.size == 1:
         return expanded(np.multiply, x, y)
@@ -110,38 +160,42 @@ def mtimes(a: Any, b: Any, *more: Any) -> Any:
     return tidy(x @ y)
 
 
+@declare(_ENTRIES)
 def rdivide(a: Any, b: Any) -> Any:
     """a ./ b."""
-    if type(b) in REALS and b and _is_plain(a):
-        return a / np.float64(b)
-    if is_model(b):
+    if type(b) in REALS and b and _are_plain(a, b := np.float64(b)):
         return a / b
+    if is_model(b):
+        return times(a, lmi.power(b, -1))
     return lmi.times(a, rdivide(1, b)) if is_model(a) else expanded(np.divide, a, b)
 
 
+@declare(_ENTRIES)
 def ldivide(a: Any, b: Any) -> Any:
     """a .\\ b."""
     return rdivide(b, a)
 
 
+@declare(_PAIR)
 def mrdivide(a: Any, b: Any) -> Any:
     """a / b: the solution K of K b = a."""
-    if type(b) in REALS and not is_system(a):
+    if type(b) in REALS and type(a) in _PLAIN:
         return rdivide(a, b)
-    if is_system(b):
+    if _any_system(None, b):
         return lti.product(a, lti.inverse(b))
-    if is_system(a):
+    if _any_system(a, None):
         return lti.product(a, mldivide(b, np.eye(shape_of(b)[0])))
     return rdivide(a, b) if _is_scalar(b) else transpose(mldivide(transpose(b), transpose(a)))
 
 
+@declare(_PAIR)
 def mldivide(a: Any, b: Any) -> Any:
     """a \\ b: the solution K of a K = b, in least squares if a is not square."""
-    if is_system(a):
+    if _any_system(a, None):
         return lti.product(lti.inverse(a), b)
-    if _is_scalar(a) and not is_system(b):
+    if _is_scalar(a) and not _any_system(a, b):
         return rdivide(b, a)
-    if is_model(b) or is_system(b):
+    if is_model(b) or _any_system(a, b):
         return mtimes(mldivide(a, np.eye(shape_of(a)[0])), b)
     x, y = numbers(a), numbers(b)
     if len(x) != len(y):
@@ -177,15 +231,17 @@ def _raised(x: Array, p: Array) -> Array:
     return x**p
 
 
+@declare(_ENTRIES)
 def power(a: Any, p: Any) -> Any:
     """a .^ p. A negative number has complex roots."""
     if type(a) in REALS and type(p) in REALS and (a > 0 or (p >= 0 and not p % 1)):
         return np.float64(a) ** p
-    if type(p) is int and p >= 0 and _is_plain(a):
+    if type(p) is int and p >= 0 and _are_plain(a, p):
         return a**p
     return lmi.power(a, p) if is_model(a) or is_model(p) else expanded(_raised, a, p)
 
 
+@declare("array|variable|system, array")
 def mpower(a: Any, p: Any) -> Any:
     """a ^ p."""
     if type(a) in REALS and type(p) in REALS:
@@ -205,6 +261,7 @@ def mpower(a: Any, p: Any) -> Any:
     return tidy(np.linalg.matrix_power(base, abs(int(exponent))).copy())
 
 
+@declare("entries|system")
 def transpose(a: Any) -> Any:
     """a.'"""
     if is_system(a):
@@ -214,12 +271,13 @@ def transpose(a: Any) -> Any:
     return a.T if is_model(a) else moved(a, np.transpose)
 
 
+@declare("entries|system")
 def ctranspose(a: Any) -> Any:
     """a'"""
     if type(a) is np.ndarray and a.ndim == 2 and a.dtype is FLOAT:
         return a.T.copy()
     if is_system(a):
-        raise NotPortedError("The adjoint sys' of a system is not ported. Write out its matrices.")
+        return lti.adjoint(a)
     result = transpose(a)
     return result.conj() if is_model(a) or np.iscomplexobj(result) else result
 
@@ -233,7 +291,7 @@ def _comparison(name: str, weak: str = "") -> Callable[[Any, Any], Any]:
         if is_model(a) or is_model(b):
             if weak:
                 warn(_STRICT)
-            return getattr(operator, weak or name)(a, b)
+            return _with_variables(getattr(operator, weak or name), a, b)
         if isinstance(a, Strings) or isinstance(b, Strings):
             return tidy(compare(*(getattr(x, "entries", x) for x in (a, b))))
         if isinstance(a, String) or isinstance(b, String):
@@ -241,7 +299,7 @@ def _comparison(name: str, weak: str = "") -> Callable[[Any, Any], Any]:
         return expanded(lambda x, y: compare(x.real, y.real) if ordered else compare(x, y), a, b)
 
     function.__doc__ = f"MATLAB's {name}. Order is by real parts; expressions give a constraint."
-    return function
+    return declare("array|variable|texts, array|variable|texts", name=name)(function)
 
 
 eq, ne, le, ge = map(_comparison, ("eq", "ne", "le", "ge"))
@@ -249,6 +307,7 @@ lt, gt = _comparison("lt", weak="le"), _comparison("gt", weak="ge")
 _COMPARISONS = {"==": eq, "~=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
 
 
+@exported
 def chain(*parts: Any) -> Any:
     """chain(0, "<=", x, "<=", 1): two constraints, or for numbers MATLAB's (0 <= x) <= 1."""
     sides, signs = parts[::2], parts[1::2]
@@ -260,21 +319,27 @@ def chain(*parts: Any) -> Any:
     return result
 
 
+@declare("array|constraint, array|constraint")
 def and_(a: Any, b: Any) -> Any:
     """a & b."""
     return horzcat(a, b) if is_constraint(a) or is_constraint(b) else expanded(np.logical_and, a, b)
 
 
+@declare("array, array")
 def or_(a: Any, b: Any) -> Any:
     """a | b."""
     return expanded(np.logical_or, a, b)
 
 
+@declare("array, array")
 def xor(a: Any, b: Any) -> Any:
     """Where exactly one of a and b is not zero."""
     return expanded(np.logical_xor, a, b)
 
 
+@declare("array")
 def not_(a: Any) -> Any:
     """~a."""
+    if type(a) is bool or type(a) is np.bool_:
+        return not a
     return tidy(array(a) == 0)

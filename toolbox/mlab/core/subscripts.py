@@ -12,7 +12,8 @@ import numpy as np
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError
-from .containers import Cell, Several, Strings
+from .containers import Cell, Container, Several, Strings, Structs
+from .declaration import exported
 from .values import (
     FLOAT,
     REALS,
@@ -26,11 +27,15 @@ from .values import (
     numbered,
     padded,
     shape_of,
+    tidy,
 )
 
 _EVERY = slice(None)
+_SIMPLE = REALS | {range}
+_FEW = 30  # Python checks so many positions faster than NumPy does
 
 
+@exported
 class SubscriptError(InputError, IndexError):
     """A subscript that MATLAB would refuse too."""
 
@@ -44,48 +49,73 @@ def key_of(subscript: Any, length: int) -> tuple[Any, int, int]:
     kind = type(subscript)
     if kind is int and subscript > 0:
         return slice(subscript - 1, subscript), 1, subscript
+    if kind is str and subscript == ":":
+        return _EVERY, length, length
     if kind in REALS and subscript >= 1 and not subscript % 1:
         k = int(subscript)
         return slice(k - 1, k), 1, k
-    if kind is str and subscript == ":":
-        return _EVERY, length, length
     if kind is range and subscript and subscript.start > 0 and subscript.step > 0:
         reach = subscript[-1]
         return slice(subscript.start - 1, reach, subscript.step), len(subscript), reach
     given = array(subscript).ravel("F")
     if given.dtype == bool:
         places = np.flatnonzero(given)
-    else:
-        wrong = given if given.dtype == complex else given[~(given >= 1) | (given % 1 != 0)]
-        if wrong.size:
-            raise SubscriptError(f"A subscript is a whole number from 1 up, and not {wrong[0]}.")
-        places = given.astype(int) - 1
-    return places, len(places), int(places.max(initial=-1)) + 1
+        return places, len(places), int(places[-1]) + 1 if len(places) else 0
+    if given.size < _FEW and given.dtype is FLOAT:
+        listed = given.tolist()
+        if all(map(float.is_integer, listed)) and min(listed, default=1) >= 1:
+            return given.astype(int) - 1, len(listed), int(max(listed, default=0))
+    fits = np.isreal(given) & np.isfinite(given) & (given.real >= 1) & (given == given.round())
+    if not fits.all():
+        raise SubscriptError(f"A subscript is a whole number from 1 up, not {given[~fits][0]}.")
+    return given.astype(int) - 1, len(given), int(given.max(initial=0))
 
 
 def crossed(keys: Sequence[Any], shape: Shape) -> tuple[Any, ...]:
-    """The keys of all dimensions together. Two lists pick a submatrix."""
-    if sum(type(key) is not slice for key in keys) < 2:
+    """The keys of all dimensions together. Two lists pick a submatrix.
+
+    The last of too few keys runs through all the dimensions that are left.
+    """
+    if len(keys) == len(shape) == 2 and slice not in (type(keys[0]), type(keys[1])):
+        return keys[0][:, None], keys[1]
+    if len(keys) == len(shape) and sum(type(key) is not slice for key in keys) < 2:
         return tuple(keys)
-    return np.ix_(*(np.arange(n)[key] for key, n in zip(keys, shape, strict=True)))
+    lengths = zip(keys, folded(shape, len(keys)), strict=True)
+    *front, rest = np.ix_(
+        *(np.arange(*k.indices(n)) if type(k) is slice else k for k, n in lengths)
+    )
+    return *front, *np.unravel_index(rest, shape[len(front) :], order="F")
 
 
-def folded(a: Array, count: int) -> Array:
-    """The array with one dimension for each subscript."""
-    if a.ndim <= count:
-        return padded(a, count)
-    return a.reshape((*a.shape[: count - 1], math.prod(a.shape[count - 1 :])), order="F")
+def folded(shape: Shape, count: int) -> Shape:
+    """The sizes with one dimension for each subscript."""
+    if len(shape) <= count:
+        return shape + (1,) * (count - len(shape))
+    return *shape[: count - 1], math.prod(shape[count - 1 :])
+
+
+def place_of(shape: Shape, subscripts: Sequence[Any]) -> tuple[int, ...] | None:
+    """The place of one entry within an array, if the subscripts are plain and name one."""
+    place = []
+    for k in subscripts:
+        if type(k) is not int and (type(k) not in REALS or k % 1):
+            return None
+        place.append(int(k) - 1)
+    if len(place) == 1 and len(shape) == 2 and shape[0]:
+        place = [place[0] % shape[0], place[0] // shape[0]]
+    inside = len(place) == len(shape) and min(place) >= 0 and all(map(int.__lt__, place, shape))
+    return tuple(place) if inside else None
 
 
 def block_of(a: Array, subscripts: Sequence[Any]) -> tuple[slice, slice, int, int] | None:
-    """The rows and columns of a real matrix that simple subscripts pick, and how far they reach."""
-    if a.dtype is not FLOAT or a.ndim != 2:
+    """The rows and columns of a matrix that simple subscripts pick, and how far they reach."""
+    if a.ndim != 2:
         return None
     rows, columns = a.shape
-    if len(subscripts) == 2:
+    if len(subscripts) == 2 and type(subscripts[0]) is not np.ndarray:
         i, _, bottom = key_of(subscripts[0], rows)
         j, _, right = key_of(subscripts[1], columns)
-    elif len(subscripts) == 1 and type(subscripts[0]) is not str and 1 in (rows, columns):
+    elif len(subscripts) == 1 and type(subscripts[0]) in _SIMPLE and 1 in (rows, columns):
         i, _, bottom = key_of(subscripts[0], 0)
         i, j, bottom, right = (_EVERY, i, 1, bottom) if rows == 1 else (i, _EVERY, bottom, 1)
     else:
@@ -93,43 +123,70 @@ def block_of(a: Array, subscripts: Sequence[Any]) -> tuple[slice, slice, int, in
     return (i, j, bottom, right) if type(i) is slice and type(j) is slice else None
 
 
+@exported
 def index(x: Any, *subscripts: Any) -> Any:
     """MATLAB's x(i, j, ...). If x is a function, it is called."""
-    if type(x) is np.ndarray:
+    if isinstance(x, np.ndarray) and x.ndim > 1:
         place = block_of(x, subscripts)
         if place and place[2] <= len(x) and place[3] <= x.shape[1]:
-            block = x[place[:2]]
-            return block[0, 0] if block.size == 1 else block.copy()
-    elif is_system(x):
-        return _channels(x, subscripts)
-    elif is_constraint(x):
-        return _constraints(x if isinstance(x, list) else [x], *subscripts)
-    elif isinstance(x, lmi.blkvar):
-        return x[tuple(int(s) - 1 for s in subscripts)]
-    elif callable(x) and not is_model(x):
-        return x(*(array(s) if isinstance(s, range) else s for s in subscripts))
+            block = x[place[:2]].copy()
+        else:
+            block = _taken(np.asarray(x), subscripts)
+        if block.dtype is FLOAT and block.ndim == 2:
+            return block[0, 0] if block.size == 1 else block
+        return tidy(block)
+    if type(x) is str and len(subscripts) == 1 and type(subscripts[0]) in _SIMPLE:
+        key, _, reach = key_of(subscripts[0], len(x))
+        if type(key) is slice and reach <= len(x):
+            return x[key]
+    elif is_model(x) and not isinstance(x, lmi.blkvar):
+        if (one := place_of(x.shape, subscripts)) is not None:
+            return x[one]
+    elif not isinstance(x, Container):
+        if is_system(x):
+            return _channels(x, subscripts)
+        if is_constraint(x):
+            return _constraints(x if isinstance(x, list) else [x], *subscripts)
+        if isinstance(x, lmi.blkvar):
+            return x[tuple(int(s) - 1 for s in subscripts)]
+        if callable(x):
+            return x(*(array(s) if isinstance(s, range) else s for s in subscripts))
     a, back = entries(x)
     return back(_taken(a, subscripts))
 
 
+@exported
 def entry(x: Any, *subscripts: Any) -> Any:
     """MATLAB's x(i, j, ...) where that is a single entry."""
-    if type(x) is np.ndarray and x.dtype is FLOAT and x.ndim == 2:
-        i, j = subscripts[0], subscripts[-1]
+    a = x.entries if type(x) is Structs else x
+    if type(a) is np.ndarray and a.ndim == 2:
+        i, j, (rows, columns) = subscripts[0], subscripts[-1], a.shape
         if type(i) is int and type(j) is int and i > 0 and j > 0:
-            if len(subscripts) == 2:
-                return x[i - 1, j - 1]
-            if len(subscripts) == 1 and i <= x.size:
-                return x[(i - 1) % len(x), (i - 1) // len(x)]
+            if len(subscripts) == 1 and i <= a.size:
+                found = a[(i - 1) % rows, (i - 1) // rows]
+                return found if a is not x or a.dtype is FLOAT else _plain(found)
+            if len(subscripts) == 2 and i <= rows and j <= columns:
+                found = a[i - 1, j - 1]
+                return found if a is not x or a.dtype is FLOAT else _plain(found)
+    if isinstance(a, np.ndarray) and a.dtype is FLOAT and (place := place_of(a.shape, subscripts)):
+        return np.asarray(a)[place]
     found = index(x, *subscripts)
     if type(found) not in REALS and shape_of(found) != (1, 1):
         raise NotPortedError("This is more than one entry. Write index(...) in place of entry.")
     return found
 
 
+def _plain(found: Any) -> Any:
+    """An entry of an array that is not real, as `tidy` would give it."""
+    if type(found) is np.complex128:
+        return found if found.imag else found.real
+    return found.item() if isinstance(found, np.bool_ | np.str_) else np.float64(found)
+
+
+@exported
 def contents(c: Any, *subscripts: Any) -> Several:
     """MATLAB's c{i, j, ...}, as a tuple."""
-    if callable(c):  # an optimizer
+    if callable(c) and not is_model(c):  # an optimizer
         return Several([c(*subscripts)])
     if not isinstance(c, Cell):
         raise InputError(f"Braces need a cell, and not this {type(c).__name__}.")
@@ -137,12 +194,16 @@ def contents(c: Any, *subscripts: Any) -> Several:
     return Several(map(str.__str__, found) if isinstance(c, Strings) else found)
 
 
+@exported
 def content(c: Any, *subscripts: Any) -> Any:
     """MATLAB's c{i, j, ...} where one value is expected."""
+    if type(c) is Cell and (place := place_of(c.entries.shape, subscripts)):
+        return c.entries[place]
     found = contents(c, *subscripts)
     return found[0] if len(found) == 1 else found
 
 
+@exported
 def last(x: Any, position: int) -> int:
     """What `end` means as the last of several subscripts, at this position from 1."""
     return math.prod(shape_of(x)[position - 1 :])
@@ -163,15 +224,16 @@ def _constraints(every: list[Any], which: Any) -> list[Any]:
 def _taken(a: Array, subscripts: Sequence[Any]) -> Array:
     if not subscripts:
         return a.copy()
-    source, keys = folded(a, len(subscripts)), []
-    for subscript, length in zip(subscripts, source.shape, strict=True):
+    keys = []
+    for subscript, length in zip(subscripts, folded(a.shape, len(subscripts)), strict=True):
         key, _, reach = key_of(subscript, length)
         if reach > length:
             raise SubscriptError(f"The subscript {reach} lies outside {size_text(a.shape)}.")
         keys.append(key)
-    found = source[crossed(keys, source.shape)].copy()
-    if len(subscripts) > 1:
-        return found
+    if len(keys) > 1:
+        a = padded(a, len(keys))
+        return a[crossed(keys, a.shape)].copy()
+    found = a.flatten("F") if keys[0] is _EVERY else a.T.flat[keys[0]]
     return found.reshape(_shape_for(subscripts[0], len(found), a.shape), order="F")
 
 
@@ -186,6 +248,6 @@ def _shape_for(subscript: Any, count: int, source: Shape) -> Shape:
             shape = (count, count)
         elif given.dtype == bool:
             shape = (1, count) if shape[:-1] == (1,) else (count, 1)
-    if sum(n != 1 for n in source) == 1 and sum(n != 1 for n in shape) == 1:
+    if source.count(1) == len(source) - 1 and shape.count(1) == len(shape) - 1:
         return tuple(1 if n == 1 else count for n in source)
     return shape

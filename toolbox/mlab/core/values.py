@@ -115,7 +115,11 @@ def flat(x: Any) -> Array:
 def characters(x: Any) -> Array:
     if isinstance(x, str):
         return np.array(list(x), "U1").reshape(min(len(x), 1), len(x))
-    return np.asarray(x) if is_text(x) else numbers(x).astype(np.uint32).view("U1")
+    if is_text(x):
+        return np.asarray(x)
+    if np.iscomplexobj(codes := numbers(x)) or not ((codes >= 0) & (codes < 0x110000)).all():
+        raise InputError("These numbers are no codes of characters.")
+    return codes.astype(np.uint32).view("U1")
 
 
 def number(x: Any) -> Any:
@@ -142,9 +146,9 @@ def shape_of(x: Any) -> Shape:
         return (min(len(x), 1), len(x))
     if is_constraint(x):
         return (len(x) if isinstance(x, list) else 1, 1)
-    if isinstance(x, list | range) or scipy.sparse.issparse(x):
+    if isinstance(x, list | range) or type(x) is tuple or scipy.sparse.issparse(x):
         return array(x).shape
-    return (x.noutputs, x.ninputs) if is_system(x) else (1, 1)
+    return (x.noutputs, x.ninputs) if is_system(x) else getattr(x, "shape", None) or (1, 1)
 
 
 def is_empty(x: Any) -> bool:
@@ -186,6 +190,11 @@ def tidy(a: Any) -> Any:
     return a if a.ndim == 2 else matrix(a) if a.ndim > 2 else a[None]
 
 
+def in_class_of(result: Any, *sources: Any) -> Any:
+    """A result whose entries are picked from some arrays is logical if they all are."""
+    return tidy(array(result) != 0) if all(array(x).dtype == bool for x in sources) else result
+
+
 def column(a: Any) -> Any:
     return tidy(np.array(a).reshape(-1, 1))
 
@@ -202,6 +211,18 @@ def option(word: Any, *choices: str) -> str:
     if not isinstance(word, str) or word.lower() not in choices:
         raise NotPortedError(f"The option {word!r} is not ported; {', '.join(choices)} are.")
     return word.lower()
+
+
+def options_in(given: Sequence[Any], *names: str) -> tuple[list[Any], dict[str, Any]]:
+    """The arguments before the first of some names, and the value that follows each name."""
+    named = (k for k, x in enumerate(given) if isinstance(x, str) and x in names)
+    count = next(named, len(given))
+    return list(given[:count]), dict(zip(given[count::2], given[count + 1 :: 2], strict=True))
+
+
+def words_apart(given: Sequence[Any]) -> tuple[list[Any], list[str]]:
+    """The arguments that are no option words, and those that are."""
+    return [x for x in given if not isinstance(x, str)], [x for x in given if isinstance(x, str)]
 
 
 def entries(x: Any) -> tuple[Array, Callable[[Array], Any]]:

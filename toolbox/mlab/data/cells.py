@@ -15,40 +15,45 @@ from ..core.containers import (
     Cell,
     Several,
     String,
-    Strings,
     Struct,
     Structs,
     boxed,
     copy,
     filled,
 )
+from ..core.declaration import ALL, declare, exported
+from ..core.kinds import class_of
+from ..core.known import EMPTY, LINE, LOGICALS, TRUTH
 from ..core.operators import expanded
+from ..core.properties import DELAYS, property_of
+from ..core.results import CELL
 from ..core.subscripts import index
 from ..core.values import (
     NotPortedError,
     array,
     flat,
-    is_constraint,
     is_model,
     is_system,
-    is_text,
-    option,
+    options_in,
     outputs,
     shape_of,
     sizes,
     trimmed,
 )
 from ..numeric.arrays import isempty, numel, reshape
-from ..systems.models import system_property
 
 
+@declare("[whole...]", "sizes", gives=CELL._replace(item=EMPTY))
 def cell(*size: Any) -> Cell:
     """A cell of empty matrices, with the sizes of `zeros`."""
     return Cell(trimmed(filled(sizes(size or (0,)), lambda: np.zeros((0, 0)))))
 
 
+@declare("[any...]", keeps=True)
 def struct(*pairs: Any, **fields: Any) -> Any:
     """A struct from names and values in turn. As in MATLAB, a cell of values makes an array."""
+    if len(pairs) > 1 and (len(pairs) % 2 or not all(isinstance(x, str) for x in pairs[::2])):
+        raise InputError("struct needs names and values in turn.")
     if len(pairs) == 1:
         return Structs(boxed([], (0, 0))) if isempty(pairs[0]) else copy(pairs[0])
     fields = dict(zip(pairs[::2], pairs[1::2], strict=True)) | fields
@@ -64,15 +69,17 @@ def struct(*pairs: Any, **fields: Any) -> Any:
 
 def _names(s: Any) -> list[str]:
     if isinstance(s, Structs):
-        return list(vars(s.blank()))
+        return s.names()
     return list(vars(s)) if isinstance(s, Struct) else []
 
 
+@declare("struct")
 def fieldnames(s: Any) -> Cell:
     """The names of a struct's fields, as a column."""
     return Cell(boxed(_names(s), (len(_names(s)), 1)))
 
 
+@declare("any, texts", gives=lambda s, name: TRUTH if name.kind == "text" else LOGICALS)
 def isfield(s: Any, name: Any) -> Any:
     """Whether a struct has a field, or each of several."""
     if isinstance(name, Cell):
@@ -80,34 +87,53 @@ def isfield(s: Any, name: Any) -> Any:
     return name in _names(s)
 
 
-def getfield(s: Any, name: str) -> Any:
-    """A field of a struct, or a property of a system or a handle."""
+@exported
+def field(s: Any, name: str) -> Any:
+    """s.(name), which is no copy: a field of a struct, or a property of a system or a handle."""
     if isinstance(s, float):
         s = HANDLES.get(s, s)
     if isinstance(s, Structs):
-        return Several(copy(getattr(item, name)) for item in s)
-    return system_property(s, name) if is_system(s) else copy(getattr(s, name))
+        return Several(getattr(item, name) for item in s)
+    if is_system(s) or isinstance(s, lti.Delayed):
+        return property_of(s, name)
+    return getattr(s, name)
 
 
+@declare("any, text")
+def getfield(s: Any, name: str) -> Any:
+    """A copy of a field of a struct, or of a property of a system or a handle."""
+    try:
+        found = field(s, name)
+    except AttributeError:
+        raise InputError(f"This {class_of(s)} has no field {name}.") from None
+    return Several(map(copy, found)) if isinstance(found, Several) else copy(found)
+
+
+@declare("struct|empty, text, any", keeps=True)
 def setfield(s: Any, name: str, value: Any) -> Any:
     """A copy of a struct with one field set."""
     return put(copy(s), name, value)
 
 
+@declare("struct, texts")
 def rmfield(s: Any, names: Any) -> Any:
     """A copy of a struct without some fields."""
     s = copy(s)
     for item in s if isinstance(s, Structs) else [s]:
         for name in names if isinstance(names, Cell) else [names]:
+            if name not in vars(item):
+                raise InputError(f"This struct has no field {name}.")
             delattr(item, name)
     return s
 
 
+@declare("struct")
 def struct2cell(s: Struct) -> Cell:
     """The values of a struct's fields, as a column."""
     return Cell(boxed(list(vars(copy(s)).values()), (len(vars(s)), 1)))
 
 
+@declare("entries, [dimensions]")
 def num2cell(x: Any, dimension: Any = None) -> Cell:
     """A cell with an entry of x in each place, or with its columns (1) or rows (2)."""
     shape, kept = shape_of(x), flat([] if dimension is None else dimension) - 1
@@ -117,16 +143,20 @@ def num2cell(x: Any, dimension: Any = None) -> Cell:
     return copy(Cell(trimmed(boxed(parts, grid))))
 
 
+@declare("entries, counts, [counts]")
 def mat2cell(x: Any, heights: Any, widths: Any = None) -> Cell:
     """A matrix cut into blocks."""
     cuts = [
         np.cumsum([1, *flat(n)]).astype(int)
         for n in (heights, shape_of(x)[1] if widths is None else widths)
     ]
+    if tuple(cut[-1] - 1 for cut in cuts) != shape_of(x):
+        raise InputError("The sizes of the blocks must add up to those of the matrix.")
     rows, columns = (list(map(range, cut, cut[1:])) for cut in cuts)
     return Cell(boxed([index(x, i, j) for j in columns for i in rows], (len(rows), len(columns))))
 
 
+@declare("cell")
 def cell2mat(c: Cell) -> Any:
     """The blocks of a cell, joined."""
     if len(c.shape) > 2:
@@ -137,14 +167,12 @@ def cell2mat(c: Cell) -> Any:
 def _applied(
     function: Any, given: tuple[Any, ...], items: Callable[[Any], Any], nargout: int
 ) -> Any:
-    count = next((k for k, x in enumerate(given) if k and isinstance(x, str)), len(given))
-    uniform = all(
-        option(name, "uniformoutput", "un", "uni", "uniform") and value
-        for name, value in zip(given[count::2], given[count + 1 :: 2], strict=True)
-    )
-    shape = shape_of(given[0])
+    data, options = options_in(given, "UniformOutput")
+    uniform, shape = options.get("UniformOutput", True), shape_of(given[0])
+    if any(shape_of(x) != shape for x in data):
+        raise InputError("All the arrays must have one size.")
     asked = {"nargout": nargout} if nargout > 1 else {}
-    results = [function(*row, **asked) for row in zip(*map(items, given[:count]), strict=True)]
+    results = [function(*row, **asked) for row in zip(*map(items, data), strict=True)]
     if results and results[0] is None:
         return None
     found = [[copy(row[k] if asked else row) for row in results] for k in range(max(nargout, 1))]
@@ -155,33 +183,39 @@ def _applied(
     return outputs(nargout, *(reshape(horzcat(*values), *shape) for values in found))
 
 
+@declare("function, cell...; UniformOutput=flag", outputs=ALL, keeps=True)
 def cellfun(function: Any, *given: Any, nargout: int = 1) -> Any:
     """A function of each entry of cells. With "UniformOutput", False the result is a cell."""
     return _applied(function, given, iter, nargout)
 
 
+@declare("function, entries, [data...]; UniformOutput=flag", outputs=ALL, keeps=True)
 def arrayfun(function: Any, *given: Any, nargout: int = 1) -> Any:
     """A function of each entry of arrays, with the option of `cellfun`."""
     return _applied(function, given, lambda x: (index(x, k + 1) for k in range(numel(x))), nargout)
 
 
+@declare("function, numbers, numbers")
 def bsxfun(function: Any, a: Any, b: Any) -> Any:
     """A function of two arrays that are expanded to one size."""
     return expanded(lambda x, y: function(*np.broadcast_arrays(x, y)), a, b)
 
 
+@declare("function, [any...]", outputs=ALL, keeps=True)
 def feval(function: Any, *arguments: Any, nargout: int = 1) -> Any:
     """Call a function."""
-    if not callable(function):
-        raise NotPortedError(f"A call by the name {function!r} is not ported. Pass the function.")
     return function(*arguments, nargout=nargout) if nargout > 1 else function(*arguments)
 
 
+@declare("any...", outputs=ALL, keeps=True)
 def deal(*values: Any, nargout: int = 1) -> Any:
     """Its arguments as outputs; a single one for all of them."""
+    if len(values) not in (1, nargout):
+        raise InputError(f"deal has {len(values)} arguments for {nargout} outputs.")
     return outputs(nargout, *map(copy, values * nargout if len(values) == 1 else values))
 
 
+@declare("any, any...", gives=TRUTH)
 def isequal(first: Any, *others: Any) -> bool:
     """Whether values have the same size and the same entries."""
     return all(_equal(first, other) for other in others)
@@ -196,28 +230,21 @@ def _equal(a: Any, b: Any) -> bool:
         )
     if isinstance(a, Cell | Structs) and type(a) is type(b):
         return a.shape == b.shape and all(map(_equal, a, b))
+    if class_of(a) in ("ss", "tf") and class_of(b) == class_of(a):
+        names = ("ts", "num", "den") if class_of(a) == "tf" else ("ts", *"abcd")
+        return all(_equal(property_of(a, k), property_of(b, k)) for k in (*names, *DELAYS))
     if any(isinstance(x, Cell | Struct | Structs | String) for x in (a, b)):
         return False
     return np.array_equal(array(a), array(b))
 
 
+@declare("any", gives=LINE)
 def class_(x: Any) -> str:
     """The name of a value's class in MATLAB."""
-    kinds = {String | Strings: "string", Cell: "cell", Struct | Structs: "struct"}
-    for kind, name in kinds.items():
-        if isinstance(x, kind):
-            return name
-    if is_model(x) or is_constraint(x):
-        return "sdpvar" if is_model(x) else "lmi"
-    if is_system(x):
-        return "tf" if lti.is_tf(x) else "ss"
-    if callable(x) or is_text(x):
-        return "function_handle" if callable(x) else "char"
-    if not isinstance(x, np.ndarray | np.generic | int | float | complex | list):
-        return type(x).__name__.lower()
-    return "logical" if array(x).dtype == bool else "double"
+    return class_of(x)
 
 
+@declare("any, text", gives=TRUTH)
 def isa(x: Any, name: str) -> bool:
     """Whether a value is of a class."""
     groups = {
@@ -226,23 +253,26 @@ def isa(x: Any, name: str) -> bool:
         "lti": ["ss", "tf"],
         "constraint": ["lmi"],
     }
-    return class_(x) in groups.get(name, [name])
+    return class_of(x) in groups.get(name, [name])
 
 
-def _is(name: str) -> Callable[[Any], bool]:
+def _is(name: str, kind: str, also: str = "") -> None:
     def test(x: Any) -> bool:
-        return class_(x) == name
+        return class_of(x) == kind
 
-    test.__doc__ = f"Whether a value is of the class {name}."
-    return test
-
-
-iscell, isstruct, ischar, isstring, islogical = map(
-    _is, ("cell", "struct", "char", "string", "logical")
-)
-isfloat = _is("double")
+    test.__doc__ = f"Whether a value is of the class {kind}."
+    declare("any", gives=TRUTH, name=name, also=also)(test)
 
 
+_is("iscell", "cell")
+_is("isstruct", "struct")
+_is("ischar", "char", also="isstr")
+_is("isstring", "string")
+_is("islogical", "logical")
+_is("isfloat", "double")
+
+
+@declare("any", gives=TRUTH)
 def isnumeric(x: Any) -> bool:
     """Whether a value is numbers. As in YALMIP, an expression whose variables cancel is."""
-    return not len(lmi.getvariables(x)) if is_model(x) else isfloat(x)
+    return not len(lmi.getvariables(x)) if is_model(x) else class_of(x) == "double"

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import warn
+from ...errors import InputError, warn
 from ...matlab import load_mat, load_matrix, save_mat
 from ...matlab.disk import replacing
 from ...matlab.files.load import HEAD, find_mat, format_of
 from ...matlab.names import matlab_name, python_name
 from ..core.containers import Cell, Container, Struct, Structs, boxed
-from ..core.values import NotPortedError, array, is_text, numbers, option, outputs, tidy, whole
-from .cells import class_
+from ..core.declaration import declare, exported
+from ..core.kinds import class_of
+from ..core.known import TRUTH
+from ..core.values import NotPortedError, array, is_text, numbers, outputs, tidy, whole
 from .session import files
 from .text import cellstr
 
@@ -43,11 +45,12 @@ def _for_file(value: Any) -> Any:
     if isinstance(value, Container):
         items = [_for_file(item) for item in value]
         return items if isinstance(value, Structs) else boxed(items, value.shape)
-    if class_(value) not in _SAVED:
+    if class_of(value) not in _SAVED:
         return None
     return list(cellstr(value)) if is_text(value) and not isinstance(value, str) else value
 
 
+@declare("text...")
 def load(name: str, *variables: str) -> Any:
     """The variables of a MAT-file as a struct, or the matrix of a text file."""
     path = find_mat(_path(name))
@@ -55,9 +58,13 @@ def load(name: str, *variables: str) -> Any:
         with path.open("rb") as file:
             if not format_of(file.read(HEAD)):
                 return tidy(load_matrix(path))
-    return from_file(load_mat(path, *(word for word in variables if not word.startswith("-"))))
+    names = [word for word in variables if word not in ("-mat", "-ascii")]
+    if any(word.startswith("-") for word in names):
+        raise NotPortedError("load is ported with the options -mat and -ascii.")
+    return from_file(load_mat(path, *names))
 
 
+@exported
 def loaded(name: str, *variables: str) -> dict[str, Any]:
     """What `load` without an output adds to the workspace."""
     found = load(name, *variables)
@@ -65,41 +72,48 @@ def loaded(name: str, *variables: str) -> dict[str, Any]:
     return {python_name(key): value for key, value in fields.items()}
 
 
+@declare("text", outputs=0)
 def save(name: str, /, **variables: Any) -> None:
     """Save variables in a MAT-file. Systems, expressions and functions are left out."""
-    kept = {matlab_name(key): x for key, x in variables.items() if class_(x) in _SAVED}
+    kept = {matlab_name(key): x for key, x in variables.items() if class_of(x) in _SAVED}
     if lost := [key for key in variables if matlab_name(key) not in kept]:
         warn(f"{', '.join(lost)}: a MAT-file cannot hold this here, so it was not saved.")
     save_mat(_path(name), **{key: _for_file(value) for key, value in kept.items()})
 
 
+@exported
 def defined(workspace: dict[str, Any], *names: str) -> dict[str, Any]:
     """Those of the named variables that are set."""
     return {name: workspace[name] for name in names if workspace.get(name) is not None}
 
 
+@declare("text", also="csvread dlmread")
 def readmatrix(name: str) -> Any:
     """The matrix of a CSV or text file."""
     return tidy(load_matrix(_path(name)))
 
 
+@declare("real, text", outputs=0)
 def writematrix(x: Any, name: str) -> None:
     """Write a matrix with commas between its entries."""
     with replacing(_path(name)) as file:
         np.savetxt(file, numbers(x), "%.15g", ",")
 
 
+@declare("text, real", outputs=0)
 def csvwrite(name: str, x: Any) -> None:
-    """`writematrix` with its arguments the other way round."""
-    writematrix(x, name)
+    """Write a matrix with 5 digits and commas, as MATLAB does."""
+    dlmwrite(name, x)
 
 
+@declare("text, real, [text]", outputs=0)
 def dlmwrite(name: str, x: Any, between: str = ",") -> None:
     """Write a matrix with 5 digits, as MATLAB does."""
     with replacing(_path(name)) as file:
         np.savetxt(file, numbers(x), "%.5g", between.replace(r"\t", "\t"))
 
 
+@declare("text, [text]")
 def fopen(name: str, mode: str = "r") -> int:
     """Open a text file for `fprintf`. The result is its number, or -1."""
     if mode[0] not in "wa":
@@ -112,12 +126,16 @@ def fopen(name: str, mode: str = "r") -> int:
     return number
 
 
+@declare("whole|'all'", outputs=0)
 def fclose(number: Any) -> None:
     """Close a file, or "all"."""
+    if not isinstance(number, str) and whole(number) not in files:
+        raise InputError(f"No open file has the number {whole(number)}.")
     for each in list(files) if isinstance(number, str) else [whole(number)]:
         files.pop(each).close()
 
 
+@declare("text...")
 def fullfile(*parts: str) -> str:
     """A path from its parts."""
     return os.sep.join(
@@ -125,35 +143,38 @@ def fullfile(*parts: str) -> str:
     )
 
 
+@declare("text", outputs=3)
 def fileparts(name: str, *, nargout: int = 1) -> Any:
     """The folder, the name and the suffix of a path."""
     folder, rest = os.path.split(name)
     return outputs(nargout, folder, *os.path.splitext(rest))
 
 
+@declare("")
 def pwd() -> str:
     """The current folder."""
     return os.getcwd()
 
 
+@declare("text, [text]", outputs=0)
 def mkdir(*parts: str) -> None:
     """Make a folder."""
     _path(fullfile(*parts)).mkdir(parents=True, exist_ok=True)
 
 
+@declare("text", gives=TRUTH)
 def isfile(name: str) -> bool:
     """Whether a file exists."""
     return _path(name).is_file()
 
 
+@declare("text", gives=TRUTH)
 def isfolder(name: str) -> bool:
     """Whether a folder exists."""
     return _path(name).is_dir()
 
 
+@declare("text, ['file'|'dir']")
 def exist(name: str, kind: str = "file") -> int:
     """2 for a file, 7 for a folder, and otherwise 0."""
-    return 7 if isfolder(name) else 2 * (option(kind, "file", "dir") == "file" and isfile(name))
-
-
-csvread = dlmread = readmatrix
+    return 7 if isfolder(name) else 2 * (kind == "file" and isfile(name))

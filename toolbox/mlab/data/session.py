@@ -10,16 +10,20 @@ from typing import Any
 import numpy as np
 
 from ...checks import Array, size_text
-from ...errors import warn
+from ...errors import InputError, warn
 from ...matlab.names import matlab_name
 from ...matlab.syntax.constants import parse
 from ..core.containers import Container, Struct
+from ..core.declaration import declare
 from ..core.flow import MatlabError, holds
+from ..core.kinds import class_of
+from ..core.results import SIZE
 from ..core.values import array, is_text, number, tidy, whole
-from .cells import class_
 from .text import cellstr, sprintf
 
 _IDENTIFIER = re.compile(r"[A-Za-z][\w-]*(:[\w-]+)+")
+_FORMATS = "'short'|'long'|'shorte'|'longe'|'shortg'|'longg'|'shorteng'|'longeng'|'default'|"
+_FORMATS += "'compact'|'loose'|'rat'|'bank'"
 _state: dict[str, Any] = {"decimals": 4, "warnings": True, "tic": time.perf_counter()}
 files: dict[int, Any] = {}  # those that fopen has opened
 
@@ -58,9 +62,9 @@ def _brief(x: Any) -> str:
     """A value in one line, as it stands in a cell or a struct."""
     if isinstance(x, str):
         return f"'{x}'"
-    if class_(x) in ("double", "logical") and array(x).size == 1:
+    if class_of(x) in ("double", "logical") and array(x).size == 1:
         return _table(array(x))[0].strip()
-    return f"[{size_text(x.shape)} {class_(x)}]" if hasattr(x, "shape") else f"[{class_(x)}]"
+    return f"[{size_text(x.shape)} {class_of(x)}]" if hasattr(x, "shape") else f"[{class_of(x)}]"
 
 
 def _lines(x: Any) -> list[str]:
@@ -70,17 +74,19 @@ def _lines(x: Any) -> list[str]:
         return [f"    {name}: {_brief(value)}" for name, value in vars(x).items()]
     if isinstance(x, Container):
         return ["    " + "  ".join(map(_brief, row.ravel())) for row in x.entries]
-    if class_(x) in ("double", "logical"):
+    if class_of(x) in ("double", "logical"):
         return _table(array(x)) if array(x).size else []
     return str(x).splitlines()
 
 
+@declare("any", outputs=0)
 def disp(x: Any) -> None:
     """Print a value."""
     for line in _lines(x):
         print(line)
 
 
+@declare("[any...]", outputs=0)
 def display(*unnamed: Any, **variables: Any) -> None:
     """Print values under their names, as MATLAB does after a line without a semicolon."""
     for name, value in [*(("ans", x) for x in unnamed), *variables.items()]:
@@ -88,16 +94,23 @@ def display(*unnamed: Any, **variables: Any) -> None:
             print(f"{matlab_name(name)} =", *_lines(value) or ["     []"], "", sep="\n")
 
 
+@declare("text, [array|texts...]", "whole, text, [array|texts...]", outputs=0, also="printf")
 def fprintf(*given: Any) -> None:
     """Print with a template of `sprintf`, to the screen or to a file from `fopen`."""
     target, *rest = (1, *given) if isinstance(given[0], str) else given
-    ({1: sys.stdout, 2: sys.stderr} | files)[whole(target)].write(sprintf(*rest))
+    streams = {1: sys.stdout, 2: sys.stderr} | files
+    if whole(target) not in streams:
+        raise InputError(f"No open file has the number {whole(target)}.")
+    streams[whole(target)].write(sprintf(*rest))
 
 
+@declare(f"[{_FORMATS}, 'e'|'g'|'eng'|'compact'|'loose']", outputs=0)
 def format(*words: str) -> None:
     """Print 15 decimals after "long", and otherwise 4."""
-    if not words or words[0].lower().startswith(("long", "short", "default")):
-        _state["decimals"] = 15 if words and words[0].lower().startswith("long") else 4
+    if not words or words[0].startswith(("long", "short", "default")):
+        _state["decimals"] = 15 if words and words[0].startswith("long") else 4
+    elif words[0] not in ("compact", "loose"):
+        warn(f"format {words[0]} is not ported, so numbers are printed as before.")
 
 
 def _message(given: tuple[Any, ...]) -> tuple[str, str]:
@@ -108,6 +121,7 @@ def _message(given: tuple[Any, ...]) -> tuple[str, str]:
     return "", sprintf(*given) if len(given) > 1 else given[0]
 
 
+@declare("text, [any...]", "struct", outputs=0, also="throw rethrow")
 def error(*given: Any) -> None:
     """Raise an error, with the arguments of `sprintf` and perhaps an identifier before them."""
     identifier, message = _message(given)
@@ -117,33 +131,38 @@ def error(*given: Any) -> None:
         raise raised
 
 
+@declare("text, text, [any...]")
 def MException(*given: Any) -> Struct:
     """An error for `throw`."""
     identifier, message = _message(given)
     return Struct(identifier=identifier, message=message)
 
 
+@declare("array, [any...]", outputs=0)
 def assert_(condition: Any, *message: Any) -> None:
     """Raise an error unless a condition holds."""
     if not holds(condition):
         error(*message or ("Assertion failed.",))
 
 
+@declare("text, [any...]", outputs=0)
 def warning(*given: Any) -> None:
     """Warn, with the arguments of `error`. "off" silences these warnings, but not the toolbox's."""
-    if given[0] in ("on", "off"):
+    if isinstance(given[0], str) and given[0] in ("on", "off"):
         if given[1:] in ((), ("all",)):
             _state["warnings"] = given[0] == "on"
     elif _state["warnings"]:
         warn(_message(given)[1])
 
 
+@declare("text, ['s']")
 def input(prompt: str, kind: str | None = None) -> Any:
     """Ask for a number or a matrix; with "s" for text. The answer is never run."""
     answer = builtins.input(sprintf(prompt))
     return answer if kind else tidy(parse(answer, bare=True))
 
 
+@declare("")
 def tic(*, nargout: int = 0) -> Any:
     """Start the stopwatch, or with an output give a start for `toc`."""
     if not nargout:
@@ -151,28 +170,33 @@ def tic(*, nargout: int = 0) -> Any:
     return time.perf_counter() if nargout else None
 
 
+@declare("[scalar]", gives=SIZE)
 def toc(start: Any = None, *, nargout: int = 0) -> Any:
     """The seconds since `tic`. Without an output they are printed."""
     seconds = np.float64(time.perf_counter() - (_state["tic"] if start is None else start))
     return seconds if nargout else print(f"Elapsed time is {seconds:.6f} seconds.")
 
 
+@declare("", gives=SIZE)
 def cputime() -> float:
     """The seconds of processor time so far."""
     return time.process_time()
 
 
+@declare("")
 def clock() -> Array:
     """The year, month, day, hour, minute and second."""
     now = datetime.datetime.now()
     return np.array([[*now.timetuple()[:5], now.second + now.microsecond / 1e6]])
 
 
+@declare("")
 def now() -> float:
     """The days since the year 0."""
     return (datetime.datetime.now() - datetime.datetime.min) / datetime.timedelta(1) + 367
 
 
+@declare("scalar, [text]")
 def datestr(day: Any, form: str = "dd-mmm-yyyy HH:MM:SS") -> str:
     """A result of `now` as text, in a form with yyyy, yy, mmm, mm, dd, HH, MM and SS."""
     moment = datetime.datetime.min + datetime.timedelta(seconds=round((number(day) - 367) * 86400))
@@ -186,9 +210,7 @@ def _seconds(moment: Array) -> float:
     return datetime.datetime(year, month, day, hour, minute).timestamp() + moment[0, 5]
 
 
+@declare("points, points")
 def etime(later: Array, earlier: Array) -> float:
     """The seconds between two results of `clock`."""
     return _seconds(later) - _seconds(earlier)
-
-
-throw, rethrow, printf = error, error, fprintf

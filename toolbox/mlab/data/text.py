@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...matlab.syntax.constants import parse
 from ..core.brackets import horzcat
 from ..core.containers import Cell, String, Strings, boxed
+from ..core.declaration import declare
+from ..core.known import ANY, LINE, LOGICALS, TEXT, TRUTH, Known
 from ..core.values import array, characters, flat, is_text, numbers, shape_of, tidy, whole
 
 _FIELD = re.compile(r"%([-+ 0#]*)(\*|\d*)(\.\*|\.\d*)?[lh]?([diuoxXfeEgGcs])|%%")
 _ESCAPE = re.compile(r"\\([ntrabfv\\]|x[0-9a-fA-F]{1,4}|[0-7]{1,3})")
+_REAL = r"(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|inf|nan)"
+_NUMBER = re.compile(rf"(?i)\s*[-+]?(?:{_REAL}|(?:{_REAL}\s*[-+]\s*)?{_REAL}?[ij])\s*")
 _ESCAPES = dict(zip("ntrabfv\\", "\n\t\r\a\b\f\v\\", strict=True))
 
 
@@ -48,6 +51,9 @@ def _formatted(flags: str, width: str, precision: str, kind: str, value: Any) ->
     return f"%{flags}{width}{precision}{kind}" % value
 
 
+@declare(
+    "text, [array|texts...]", gives=lambda template, *rest: LINE if template.kind == "text" else ANY
+)
 def sprintf(template: Any, *values: Any) -> str:
     """Values in a C-style template, which is used again until none is left."""
     text, items, parts = _unescaped(template), list(_items(values))[::-1], []
@@ -84,6 +90,11 @@ def _rows(lines: list[str]) -> Any:
     )
 
 
+def _as_text(x: Known, *rest: Known) -> Known:
+    return LINE if x.scalar and x.kind == "number" else TEXT
+
+
+@declare("array|text, [count|text]", gives=_as_text)
 def num2str(x: Any, form: Any = None) -> Any:
     """A number or a matrix as text, with a template or a number of digits."""
     if is_text(x):
@@ -113,11 +124,13 @@ def num2str(x: Any, form: Any = None) -> Any:
     return _rows([line[margin:] for line in lines])
 
 
+@declare("real", gives=_as_text)
 def int2str(x: Any) -> Any:
     """Rounded numbers as text."""
     return num2str(np.trunc(numbers(x) + np.sign(numbers(x)) / 2))
 
 
+@declare("matrix|text, [count]", gives=LINE)
 def mat2str(x: Any, digits: Any = 15) -> str:
     """A matrix as a MATLAB literal."""
     if isinstance(x, str):
@@ -132,7 +145,9 @@ def _each(function: Callable[[str], Any], x: Any) -> Any:
     """A function of one text, or of each in a cell."""
     if isinstance(x, Cell):
         return type(x)(boxed([_each(function, item) for item in x], x.shape))
-    return type(x)(function(x)) if isinstance(x, str) else x
+    if isinstance(x, str):
+        return type(x)(function(x))
+    return _rows([function("".join(row)) for row in x]) if is_text(x) else x
 
 
 def _each_to(kind: type, function: Callable[[Any], Any], x: Any) -> Any:
@@ -141,30 +156,38 @@ def _each_to(kind: type, function: Callable[[Any], Any], x: Any) -> Any:
     return function(x)
 
 
+@declare("any")
 def str2double(x: Any) -> Any:
     """The number that a text spells, or NaN."""
 
     def read(text: Any) -> Any:
-        try:
-            return np.float64(text.replace(",", "")) if isinstance(text, str) else np.nan
-        except ValueError:
-            return np.nan
+        if not isinstance(text, str) or not _NUMBER.fullmatch(text := text.replace(",", "")):
+            return np.float64(np.nan)
+        spelled = re.sub(r"[ij]$", "j", "".join(text.lower().split())).replace("d", "e")
+        return tidy(complex(spelled))
 
-    return _each_to(float, read, x)
+    return _each_to(complex, read, x)
 
 
+@declare("text")
 def str2num(text: str) -> Any:
     """The matrix that a literal spells. Unlike in MATLAB, nothing is run."""
     return tidy(parse(text, bare=True))
 
 
+def _lines_of(x: Any) -> list[str]:
+    return list(x) if isinstance(x, Cell) else ["".join(row) for row in characters(x)] or [""]
+
+
+@declare("counts|texts...")
 def char(*parts: Any) -> Any:
     """Codes, strings or a cell of texts as characters; several give the rows of an array."""
     if len(parts) == 1 and not isinstance(parts[0], Cell):
         return tidy(characters(parts[0]).copy())
-    return _rows([line for part in parts for line in cellstr(part)])
+    return _rows([line for part in parts for line in _lines_of(part)])
 
 
+@declare("texts")
 def cellstr(x: Any) -> Cell:
     """Texts, or the rows of a char array, as a cell."""
     if isinstance(x, Cell):
@@ -173,6 +196,7 @@ def cellstr(x: Any) -> Cell:
     return Cell(boxed(lines, (len(lines), 1)))
 
 
+@declare("array|texts|cell")
 def string(x: Any) -> Any:
     """Text in double quotes, from text, a cell or numbers."""
     if isinstance(x, str) or (shape_of(x) == (1, 1) and not isinstance(x, Cell)):
@@ -181,18 +205,23 @@ def string(x: Any) -> Any:
     return found[0] if len(found) == 1 else Strings(boxed(found, shape_of(x)))
 
 
+def _trimmed(part: Any) -> Any:
+    return part.rstrip() if type(part) is str else part
+
+
+@declare("texts...")
 def strcat(*parts: Any) -> Any:
     """Texts joined. As in MATLAB, characters lose their last blanks, and strings keep them."""
     shape = max((part.shape for part in parts if isinstance(part, Cell)), key=np.prod, default=None)
     if shape is not None:
-        columns = [list(part) if isinstance(part, Cell) else [part] for part in parts]
+        columns = [list(part) if isinstance(part, Cell) else [_trimmed(part)] for part in parts]
         joined = [
             "".join(texts[k % len(texts)] for texts in columns) for k in range(np.prod(shape))
         ]
         return Cell(boxed(joined, shape))
     if any(isinstance(part, String) for part in parts):
         return String("".join(parts))
-    return horzcat(*(part.rstrip() if isinstance(part, str) else part for part in parts))
+    return horzcat(*(_trimmed(part) for part in parts))
 
 
 def _same(a: Any, b: Any, key: Callable[[str], Any]) -> Any:
@@ -202,108 +231,130 @@ def _same(a: Any, b: Any, key: Callable[[str], Any]) -> Any:
     if isinstance(a, Cell) or isinstance(b, Cell):
         many, one = (a, b) if isinstance(a, Cell) else (b, a)
         return _each_to(bool, lambda item: _same(one, item, key), many)
-    return isinstance(a, str) and isinstance(b, str) and key(a) == key(b)
+    if not (isinstance(a, str) and isinstance(b, str)):
+        return (
+            is_text(a) and is_text(b) and list(map(key, cellstr(a))) == list(map(key, cellstr(b)))
+        )
+    return key(a) == key(b)
 
 
+def _compared(a: Known, b: Known) -> Known:
+    return TRUTH if a.kind == b.kind == "text" else LOGICALS
+
+
+@declare("any, any", gives=_compared)
 def strcmp(a: Any, b: Any) -> Any:
     """Whether two texts are the same; for a cell, each of its texts."""
     return _same(a, b, str)
 
 
+@declare("any, any", gives=_compared)
 def strcmpi(a: Any, b: Any) -> Any:
     """`strcmp` without regard to case."""
     return _same(a, b, str.lower)
 
 
+@declare("any, any, count", gives=LOGICALS)
 def strncmp(a: Any, b: Any, n: Any) -> Any:
     """`strcmp` of the first n characters."""
     return _same(a, b, lambda text: text[: whole(n)])
 
 
+@declare("any, any, count", gives=LOGICALS)
 def strncmpi(a: Any, b: Any, n: Any) -> Any:
     """`strcmpi` of the first n characters."""
     return _same(a, b, lambda text: text[: whole(n)].lower())
 
 
+@declare("texts, texts", gives=LOGICALS)
 def contains(text: Any, part: Any) -> Any:
     """Whether a text holds another, or one of several."""
     parts = list(part) if isinstance(part, Cell) else [part]
     return _each_to(bool, lambda item: any(each in item for each in parts), text)
 
 
+@declare("texts, text", gives=LOGICALS)
 def startsWith(text: Any, part: str) -> Any:
     """Whether a text starts with another."""
     return _each_to(bool, lambda item: item.startswith(part), text)
 
 
+@declare("texts, text", gives=LOGICALS)
 def endsWith(text: Any, part: str) -> Any:
     """Whether a text ends with another."""
     return _each_to(bool, lambda item: item.endswith(part), text)
 
 
+@declare("text, text")
 def strfind(text: str, part: str) -> Any:
     """The positions at which a text holds another."""
-    found = [k + 1.0 for k in range(len(text)) if text.startswith(part, k)]
+    found = [k + 1.0 for k in range(len(text)) if part and text.startswith(part, k)]
     return tidy(found) if found else np.zeros((0, 0))
 
 
+@declare("texts, text, text", also="replace")
 def strrep(text: Any, old: str, new: str) -> Any:
     """A text with a part replaced."""
-    return _each(lambda item: item.replace(old, new), text)
+    return _each(lambda item: item.replace(old, new) if old else item, text)
 
 
+@declare("array|texts")
 def upper(text: Any) -> Any:
     """A text in capitals."""
     return _each(str.upper, text)
 
 
+@declare("array|texts")
 def lower(text: Any) -> Any:
     """A text in small letters."""
     return _each(str.lower, text)
 
 
+@declare("texts")
 def strtrim(text: Any) -> Any:
     """A text without blanks at its ends."""
     return _each(str.strip, text)
 
 
+@declare("texts")
 def deblank(text: Any) -> Any:
     """A text without blanks at its end."""
     return _each(str.rstrip, text)
 
 
+@declare("text, [text]")
 def strsplit(text: str, mark: str | None = None) -> Cell:
     """The parts of a text between blanks, or between marks."""
     pattern = r"\s+" if mark is None else f"(?:{re.escape(_unescaped(mark))})+"
-    return Cell(boxed(re.split(pattern, text)))
+    return Cell(boxed([text] if mark == "" else re.split(pattern, text)))
 
 
+@declare("texts, [text]")
 def strjoin(parts: Cell, mark: str = " ") -> str:
     """The texts of a cell with a mark between them."""
-    return _unescaped(mark).join(parts)
+    return _unescaped(mark).join(cellstr(parts))
 
 
+@declare("texts")
 def strlength(text: Any) -> Any:
     """The number of characters."""
     return _each_to(float, len, text)
 
 
+@declare("count")
 def blanks(n: Any) -> str:
     """A text of n blanks."""
     return " " * whole(n)
 
 
+@declare("", gives=LINE)
 def newline() -> str:
     """The character that ends a line."""
     return "\n"
 
 
+@declare("counts, [count]")
 def dec2bin(x: Any, width: Any = 1) -> Any:
     """Whole numbers in binary digits, one in each row."""
-    if (flat(x) < 0).any():
-        raise InputError("dec2bin needs numbers from 0 up.")
     digits = max(int(flat(x).max()).bit_length(), whole(width))
     return _rows([f"{int(n):0{digits}b}" for n in flat(x)])
-
-
-replace = strrep

@@ -7,10 +7,11 @@ import numpy as np
 from ... import lmi
 from ...errors import InputError, warn
 from ..core.containers import Cell, boxed
+from ..core.declaration import declare, exported
 from ..core.operators import ctranspose, minus, mtimes, power, rdivide
 from ..core.values import NotPortedError, flat, is_constraint, is_model, option, shape_of, whole
 from ..numeric import reductions
-from ..numeric.arrays import vec
+from ..numeric.arrays import reshape, vec
 from ..numeric.linalg import norm
 from . import yalmip
 
@@ -19,6 +20,7 @@ _TRIANGLES = {"upper_triangular": np.triu, "lower_triangular": np.tril}
 _STATUS = {0: "Solved", 1: "Infeasible", 2: "Unbounded"}
 
 
+@exported
 class cvx_begin:
     """One problem. With "sdp", an inequality between square matrices is semidefinite.
 
@@ -34,6 +36,8 @@ class cvx_begin:
     def __init__(self, *modes: str) -> None:
         self._sdp = "sdp" in [option(mode, "sdp", "quiet") for mode in modes]
         self._constraints: list[Any] = []
+        self._variables: list[Any] = []
+        self._shapes: dict[int, Any] = {}  # of the constraints that were made columns
         self._objective, self._sign = None, 1
 
     def variable(self, *given: Any) -> Any:
@@ -49,6 +53,7 @@ class cvx_begin:
             raise NotPortedError(f"A CVX variable that is {' '.join(words)} is not ported.")
         kind = "complex" if {"complex", "hermitian"} & set(words) else "real"
         X: Any = lmi.sdpvar(*(*size, 1, 1)[: max(len(size), 2)], form.partition("_")[0], kind)
+        self._variables.append(X)
         for word in set(words) & set(_TRIANGLES):
             X = _TRIANGLES[word](X)
         if "semidefinite" in words:
@@ -82,7 +87,8 @@ class cvx_begin:
             raise InputError(f"{sign} is not a convex constraint.")
         n = gap.shape[0]
         if not self._sdp or n == 1 or gap.shape != (n, n):
-            return vec(gap) >= 0
+            self._shapes[id(constraint := vec(gap) >= 0)] = gap.shape
+            return constraint
         if any(
             shape_of(side) == (1, 1) and (is_model(side) or flat(side).any())
             for side in (left, right)
@@ -97,9 +103,11 @@ class cvx_begin:
         """cvx_end. It gives cvx_status and cvx_optval."""
         cost = 0.0 if self._objective is None else self._sign * self._objective
         code = yalmip.optimize(self._constraints, cost if is_model(cost) else None).problem
+        solved = not np.isnan(lmi.check(self._constraints)).any() and code in (0, 3, 4)
+        for X in self._variables if solved else []:  # an entry that nothing uses is 0, as in CVX
+            _zero_unused(X)
         best = {1: np.inf, 2: -np.inf}.get(code, yalmip.value(cost))
-        kept = code == 4 and not np.isnan(lmi.check(self._constraints)).any()
-        status = _STATUS.get(code, "Inaccurate/Solved" if kept else "Failed")
+        status = _STATUS.get(code, "Inaccurate/Solved" if solved else "Failed")
         return status, np.float64(np.nan if status == "Failed" else self._sign * best + 0.0)
 
     def value(self, x: Any) -> Any:
@@ -109,33 +117,62 @@ class cvx_begin:
         if is_constraint(x):
             if x[0].kind == "equality":
                 raise NotPortedError("The dual variable of an equality is not ported for CVX.")
-            return yalmip.dual(x)
+            found = yalmip.dual(x)
+            return reshape(found, self._shapes.get(id(x[0]), shape_of(found)))
         return yalmip.value(x) if is_model(x) else x
 
 
+def _zero_unused(X: Any) -> None:
+    if np.isnan(found := lmi.value(X)).any():
+        lmi.assign(X, np.nan_to_num(found))
+
+
+@declare("vector|variable, square|variable")
 def quad_form(x: Any, P: Any) -> Any:
     """x' P x."""
     return mtimes(ctranspose(vec(x)), P, vec(x))
 
 
+@declare("real|variable")
 def sum_square(x: Any) -> Any:
     """The sums of the squares in the columns."""
     return reductions.sum(power(x, 2))
 
 
+@declare("real|variable")
 def pos(x: Any) -> Any:
     """max(x, 0)."""
     return reductions.max(x, 0)
 
 
+@declare("real|variable")
 def inv_pos(x: Any) -> Any:
     """1 / x for a positive x."""
-    return rdivide(1, x)
+    return rdivide(1, x) if is_model(x) else rdivide(1, pos(x))
 
 
+@declare("matrix|variable")
 def norm_nuc(X: Any) -> Any:
     """The sum of the singular values."""
     return norm(X, "nuc")
 
 
-log_det, det_rootn, geo_mean, sigma_max = yalmip.logdet, yalmip.geomean, yalmip.geomean, norm
+@declare("real|variable, [dimension]")
+def geo_mean(x: Any, dimension: Any = None) -> Any:
+    """The geometric means of the columns, or along a dimension."""
+    along = () if dimension is None else (dimension,)
+    if is_model(x):
+        return reductions.of_variables(x, along, lmi.geomean)
+    return yalmip.geomean(x, *along)
+
+
+@declare("square|variable")
+def det_rootn(X: Any) -> Any:
+    """The n-th root of the determinant of a semidefinite n x n matrix."""
+    return lmi.geomean(X)
+
+
+@declare("matrix|variable")
+def sigma_max(X: Any) -> Any:
+    """The largest singular value."""
+    return norm(X)

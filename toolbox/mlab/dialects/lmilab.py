@@ -1,6 +1,6 @@
 """LMI Lab: a system of LMIs is described term by term, and solved by feasp, mincx or gevp."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,10 @@ import scipy.linalg
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError, warn
+from ..core.declaration import ALL, declare, exported
+from ..core.known import COUNT, SCALAR
 from ..core.operators import mtimes
+from ..core.results import REAL_COLUMN, REAL_MATRIX
 from ..core.values import (
     column,
     flat,
@@ -17,7 +20,6 @@ from ..core.values import (
     is_model,
     number,
     numbers,
-    option,
     outputs,
     picked,
     shape_of,
@@ -41,6 +43,7 @@ class _Term(NamedTuple):
     symmetric: bool
 
 
+@exported
 @dataclass
 class LmiSystem:
     """What `getlmis` returns. A variable is an array of signed numbers of decision variables."""
@@ -48,41 +51,49 @@ class LmiSystem:
     variables: list[Any] = field(default_factory=list)
     terms: list[_Term] = field(default_factory=list)
     count: int = 0
+    point: Array | None = None  # the decision vector, after `evallmi`
 
 
 _described = [LmiSystem()]
 
 
+@declare("lmis|empty", outputs=0)
 def setlmis(start: Any) -> None:
     """Start a description: from [], or from an earlier system."""
     old = start if isinstance(start, LmiSystem) else LmiSystem()
     _described[0] = LmiSystem(list(old.variables), list(old.terms), old.count)
 
 
+@declare("")
 def getlmis() -> LmiSystem:
     """The system that has been described."""
     setlmis(system := _described[0])
     return system
 
 
+@declare("lmis, dimension")
 def dellmi(system: LmiSystem, which: Any) -> LmiSystem:
-    """A system without one of its LMIs. The others keep their numbers."""
+    """A system without one of its LMIs. The others keep the numbers that `newlmi` gave them."""
     terms = [term for term in system.terms if abs(term.lmi) != whole(which)]
     return LmiSystem(list(system.variables), terms, system.count)
 
 
+@declare("", gives=COUNT)
 def newlmi() -> int:
     """The number of a further LMI."""
     _described[0].count += 1
     return _described[0].count
 
 
+@declare("dimension, wholes", outputs=3, gives=COUNT, gives_several=lambda *given: [COUNT])
 def lmivar(kind: Any, structure: Any, *, nargout: int = 1) -> Any:
     """A variable: 1 is symmetric and block diagonal, 2 rectangular, and 3 any pattern.
 
     The outputs are its number, the count of decision variables so far, and its pattern.
     """
     system, given = _described[0], numbers(structure).astype(int)
+    if whole(kind) > 3:
+        raise InputError("The type of a variable is 1, 2 or 3.")
     used = decnbr(system)
     if whole(kind) == 1:
         blocks = []
@@ -101,37 +112,47 @@ def lmivar(kind: Any, structure: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, len(system.variables), decnbr(system), tidy(given))
 
 
+@declare("sizes, real, [real]; s", outputs=0)
 def lmiterm(where: Any, A: Any, B: Any = 1, flag: str | None = None) -> None:
     """Add A X B to a block: `where` is [lmi, row, column, variable], and "s" adds the transpose."""
     B, flag = (1, B) if isinstance(B, str) else (B, flag)
     side, row, across, variable = map(whole, flat(where))
-    system, both = _described[0], flag is not None and bool(option(flag, "s"))
+    system, both = _described[0], flag is not None
     system.terms.append(
         _Term(side, row, across, variable, numbers(A).copy(), numbers(B).copy(), both)
     )
     system.count = max(system.count, abs(side))
 
 
+def _numbers_of(system: LmiSystem) -> list[int]:
+    return sorted({abs(term.lmi) for term in system.terms})
+
+
+@declare("lmis", gives=COUNT)
 def decnbr(system: LmiSystem) -> int:
     """The number of decision variables."""
     return int(max((abs(pattern).max() for pattern in system.variables), default=0))
 
 
+@declare("lmis", gives=COUNT)
 def matnbr(system: LmiSystem) -> int:
     """The number of matrix variables."""
     return len(system.variables)
 
 
+@declare("lmis", gives=COUNT)
 def lminbr(system: LmiSystem) -> int:
     """The number of LMIs."""
-    return system.count
+    return len(_numbers_of(system))
 
 
+@declare("lmis, dimension")
 def decinfo(system: LmiSystem, variable: Any) -> Any:
     """The signed numbers of the decision variables in a matrix variable."""
     return tidy(system.variables[whole(variable) - 1])
 
 
+@declare("lmis, points|variable, dimension", gives=REAL_MATRIX)
 def dec2mat(system: LmiSystem, x: Any, variable: Any) -> Any:
     """The value of a matrix variable for the decision vector x."""
     pattern = system.variables[whole(variable) - 1]
@@ -142,6 +163,7 @@ def dec2mat(system: LmiSystem, x: Any, variable: Any) -> Any:
     return tidy(np.sign(pattern) * np.append(0, flat(x))[abs(pattern)])
 
 
+@declare("lmis, real...")
 def mat2dec(system: LmiSystem, *values: Any) -> Any:
     """The decision vector for values of all matrix variables."""
     x = np.zeros(decnbr(system) + 1)
@@ -150,6 +172,7 @@ def mat2dec(system: LmiSystem, *values: Any) -> Any:
     return column(x[1:])
 
 
+@declare("lmis, dimension, dimension...", outputs=ALL)
 def defcx(system: LmiSystem, k: Any, *variables: Any, nargout: int = 1) -> Any:
     """The matrix variables when decision variable k is 1 and the others are 0."""
     x = np.arange(1, decnbr(system) + 1) == whole(k)
@@ -181,7 +204,7 @@ def _sizes(k: int, blocks: list[Block]) -> list[int]:
             if sizes.setdefault(place, n) != n:
                 size = size_text(block.shape)
                 raise InputError(f"In LMI {k}, a term of {size} does not fit block ({i}, {j}).")
-    for i, j, block in blocks * 2:
+    for i, j, block in blocks * len(blocks):  # a size spreads along a chain of scalars
         if block.size == 1 and (i in sizes) != (j in sizes) and (is_model(block) or block.any()):
             sizes[i] = sizes[j] = sizes.get(i) or sizes[j]
     count = max(max(i, j) for i, j, _ in blocks)
@@ -201,10 +224,9 @@ def _assembled(blocks: list[Block], sizes: list[int]) -> Any:
 def _sides(system: LmiSystem, x: Any) -> list[tuple[Any, Any]]:
     """The smaller and the larger side of each LMI that has terms."""
     found = []
-    for k in range(1, system.count + 1):
+    for k in _numbers_of(system):
         sides = [_side(system, k, x), _side(system, -k, x)]
-        if not (every := sides[0][0] + sides[1][0]):
-            continue
+        every = sides[0][0] + sides[1][0]
         apart = any(outer.size > 1 for _, outer in sides)  # then each side has its own blocks
         both: list[Any] = [0.0, 0.0]
         for j, (blocks, outer) in enumerate(sides):
@@ -217,14 +239,19 @@ def _sides(system: LmiSystem, x: Any) -> list[tuple[Any, Any]]:
     return found
 
 
-def evallmi(system: LmiSystem, x: Any) -> list[tuple[Any, Any]]:
-    """The sides of all LMIs for a decision vector, for `showlmi`."""
-    return _sides(system, x)
+@declare("lmis, points")
+def evallmi(system: LmiSystem, x: Any) -> LmiSystem:
+    """The system at a decision vector, for `showlmi`."""
+    return replace(system, point=numbers(x).copy())
 
 
-def showlmi(evaluated: list[tuple[Any, Any]], k: Any, *, nargout: int = 1) -> Any:
+@declare("lmis, dimension", outputs=2)
+def showlmi(evaluated: LmiSystem, k: Any, *, nargout: int = 1) -> Any:
     """The left and the right side of one LMI."""
-    return outputs(nargout, *map(tidy, evaluated[whole(k) - 1]))
+    if evaluated.point is None or whole(k) not in _numbers_of(evaluated):
+        raise InputError("showlmi needs a result of evallmi, and the number of one of its LMIs.")
+    sides = _sides(evaluated, evaluated.point)[_numbers_of(evaluated).index(whole(k))]
+    return outputs(nargout, *map(tidy, sides))
 
 
 def _radius(options: Any) -> float:
@@ -256,6 +283,9 @@ def _model(system: LmiSystem) -> tuple[Any, list[tuple[Any, Any]]]:
     return x, [(small + 0 * x[0], large) for small, large in _sides(system, x)]
 
 
+@declare(
+    "lmis, [points, scalar|empty]", outputs=2, gives_several=lambda *given: [SCALAR, REAL_COLUMN]
+)
 def feasp(system: LmiSystem, options: Any = None, target: Any = 0, *, nargout: int = 1) -> Any:
     """tmin and a decision vector. The LMIs hold if tmin < 0; only that sign is as in MATLAB."""
     x, sides = _model(system)
@@ -265,9 +295,10 @@ def feasp(system: LmiSystem, options: Any = None, target: Any = 0, *, nargout: i
         solved([gap <= 0 for gap in gaps], None, x)
     else:
         warn(f"feasp found no point at which the LMIs hold strictly: tmin is {excess:.3g}.")
-    return outputs(nargout, np.float64(excess), tidy(lmi.value(x)))
+    return outputs(nargout, np.float64(excess), column(np.nan_to_num(lmi.value(x))))
 
 
+@declare("lmis, points, [points, points, scalar|empty]", outputs=2)
 def mincx(
     system: LmiSystem,
     c: Any,
@@ -277,7 +308,9 @@ def mincx(
     *,
     nargout: int = 1,
 ) -> Any:
-    """The least c' x and its x, or two empty matrices."""
+    """The least c' x and its x, or two empty matrices. A start cannot change that optimum."""
+    if not is_empty(target) and number(target) > -_RADIUS:
+        warn("mincx goes on to the optimum, and does not stop at the target.")
     x, sides = _model(system)
     F, cost = [small <= large for small, large in sides], flat(c)[None] @ x
     solution = lmi.optimize(
@@ -291,6 +324,7 @@ def mincx(
     return outputs(nargout, tidy(lmi.value(cost)), column(np.nan_to_num(lmi.value(x))))
 
 
+@declare("lmis, count, [points, scalar|empty, points, scalar|empty]", outputs=2)
 def gevp(system: LmiSystem, count: Any, options: Any = None, *starts: Any, nargout: int = 1) -> Any:
     """The least t with A(x) < t B(x) in the last `count` LMIs, and its x; or empty matrices."""
     x, sides = _model(system)

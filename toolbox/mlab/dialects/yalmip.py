@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 
 from ... import lmi
-from ...errors import warn
+from ...errors import InputError, warn
 from ...lmi.solvers.choice import mosek_licensed
 from ..core.brackets import horzcat
 from ..core.containers import Cell, Struct, boxed
+from ..core.declaration import declare, exported
+from ..core.known import LINE, LOGICALS, SCALAR, STRUCT, Known
+from ..core.results import REAL_COLUMN, computed, of_sdpvar, of_value
 from ..core.values import column, flat, is_empty, is_model, numbers, option, outputs, tidy, whole
+from ..numeric.reductions import mean
 
 # It is told of each problem that has been solved: the constraints, the objective or None, and for
 # LMI Lab the vector of decision variables. It may assign other values to the variables.
@@ -34,6 +38,13 @@ _PROPERTIES: dict[str, Callable[[Any], Any]] = {
 }
 
 
+_STRUCTURES = "symmetric full hermitian skew diagonal toeplitz hankel complex real"
+_PROBLEM = "constraint|numbers, variable|numbers, settings|empty"
+_SOLUTION = STRUCT.with_field("problem", SCALAR._replace(form="int", whole=True))
+_SETTINGS = STRUCT._replace(fields=tuple((name, STRUCT) for name in ("mosek", "sdpt3", "sedumi")))
+
+
+@declare(f"counts, [counts...]; {_STRUCTURES}", "numbers|variable", gives=of_sdpvar)
 def sdpvar(*given: Any) -> Any:
     """`toolbox.sdpvar`. Vectors of sizes give a cell of variables."""
     counts = [x for x in given if not isinstance(x, str)]
@@ -62,6 +73,7 @@ def solved(F: list[Any], objective: Any, decisions: Any = None) -> None:
         tell(F, objective if is_model(objective) else None, decisions)
 
 
+@declare(f"[{_PROBLEM}]", gives=_SOLUTION, also="solvesdp")
 def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Struct:
     """`toolbox.optimize`, whose result is a struct."""
     F, objective, options = _problem(F, objective, options)
@@ -70,13 +82,14 @@ def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Struc
     return Struct(**vars(solution))
 
 
+@declare("constraint, variable, [settings|empty]", gives=_SOLUTION)
 def bisection(F: Any, objective: Any, options: Any = None) -> Struct:
     """`toolbox.bisection`, whose result is a struct."""
     return Struct(**vars(lmi.bisection(*_problem(F, objective, options))))
 
 
-class optimizer:
-    """`toolbox.optimizer` with cells for its lists. P(p, nargout=2) also gives the status code."""
+class Optimizer:
+    """What `optimizer` returns. P(p, nargout=2) also gives the status code."""
 
     def __init__(self, F: Any, objective: Any, options: Any, parameters: Any, wanted: Any) -> None:
         lists = (list(x) if isinstance(x, Cell) else x for x in (parameters, wanted))
@@ -89,6 +102,13 @@ class optimizer:
         return outputs(nargout, found, code)
 
 
+@declare(f"{_PROBLEM}, variable|cell, variable|cell", gives=Known("handle", logical=False))
+def optimizer(F: Any, objective: Any, options: Any, parameters: Any, wanted: Any) -> Optimizer:
+    """`toolbox.optimizer` with cells for its lists."""
+    return Optimizer(F, objective, options, parameters, wanted)
+
+
+@declare("numbers|variable|cell", gives=of_value)
 def value(x: Any) -> Any:
     """The numbers of an expression after a solve."""
     if isinstance(x, Cell):
@@ -96,6 +116,7 @@ def value(x: Any) -> Any:
     return tidy(lmi.value(x) if is_model(x) else numbers(x).copy())
 
 
+@declare("constraint|empty", outputs=2, gives=REAL_COLUMN, also="checkset")
 def check(F: Any, *, nargout: int = 0) -> Any:
     """The primal and the dual residuals as columns. Without outputs they are printed."""
     if not nargout:
@@ -103,16 +124,19 @@ def check(F: Any, *, nargout: int = 0) -> Any:
     return outputs(nargout, *map(column, lmi.check(listed(F), dual=True)))
 
 
+@declare("constraint")
 def dual(constraint: Any) -> Any:
     """The multiplier of one constraint."""
     return tidy(lmi.dual(constraint))
 
 
+@declare("numbers|variable|constraint")
 def getvariables(x: Any) -> Any:
     """The numbers of the unknowns in an expression, as a row."""
     return tidy(lmi.getvariables(x))
 
 
+@declare("variable|constraint, text", gives=LOGICALS)
 def is_(x: Any, kind: str) -> Any:
     """Whether each constraint is of a kind, such as "sdp"; or an expression, such as "linear"."""
     if is_model(x):
@@ -120,27 +144,46 @@ def is_(x: Any, kind: str) -> Any:
     return column([item.kind == _KINDS[option(kind, *_KINDS)] for item in listed(x)])
 
 
+@exported
 def tag(constraint: Any, name: str) -> list[Any]:
     """YALMIP's constraint:'name'."""
     return lmi.tag(listed(constraint), name)
 
 
+@declare("whole", gives=LINE)
 def yalmiperror(code: Any) -> str:
     """The meaning of a status code."""
     return lmi.yalmiperror(whole(code))
 
 
-def _of_layer(name: str) -> Callable[..., Any]:
+@declare("real, [dimension]", "variable")
+def geomean(x: Any, dimension: Any = None) -> Any:
+    """The geometric means of the columns. Of a symmetric matrix of variables, det(X)^(1/n)."""
+    if is_model(x):
+        return lmi.geomean(x)
+    if (numbers(x) < 0).any():
+        raise InputError("geomean needs numbers from 0 up.")
+    with np.errstate(divide="ignore"):
+        return tidy(np.exp(mean(np.log(numbers(x)), *[] if dimension is None else [dimension])))
+
+
+def _of_layer(name: str, *forms: str, **about: Any) -> None:
     def function(*given: Any) -> Any:
         result = getattr(lmi, name)(*given)
         return tidy(result) if isinstance(result, float | np.ndarray) else result
 
     function.__doc__ = f"`toolbox.{name}`."
-    return function
+    declare(*forms, name=name, **about)(function)
 
 
-assign, blkvar, cone, geomean, lambda_max, lambda_min, logdet = map(
-    _of_layer, ("assign", "blkvar", "cone", "geomean", "lambda_max", "lambda_min", "logdet")
-)
-sdpsettings = _of_layer("sdpsettings")
-solvesdp, checkset = optimize, check
+def _real_scalar(X: Known) -> Known:
+    return computed((1, 1), X, real=True)
+
+
+_of_layer("assign", "variable, numbers", outputs=0)
+_of_layer("blkvar", "", gives=Known("blkvar", real=True, logical=False))
+_of_layer("cone", "numbers|variable, [numbers|variable]", gives=Known("constraint", logical=False))
+_of_layer("lambda_max", "square|variable", gives=_real_scalar)
+_of_layer("lambda_min", "square|variable", gives=_real_scalar)
+_of_layer("logdet", "square|variable", gives=_real_scalar, also="log_det")
+_of_layer("sdpsettings", "[settings|text, any...]", gives=_SETTINGS)

@@ -1,1 +1,1 @@
-"""Figures, on matplotlib. A property that matplotlib lacks is passed over."""
+"""Figures, on matplotlib. A call or a property that is lacking warns once, and stops nothing."""

@@ -3,15 +3,29 @@
 import itertools
 import os
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...matlab.names import words_in
 from ..core.containers import Cell
+from ..core.declaration import exported
 from ..core.values import flat, is_text, number, outputs, tidy, whole
-from .handles import Handle, apply, artists, current_axes, get, handle_of, labels, mpl, plt
+from .handles import (
+    GRAPHIC,
+    Handle,
+    apply,
+    artists,
+    current_axes,
+    get,
+    handle_of,
+    labels,
+    lacking,
+    mpl,
+    picture,
+    plt,
+    stand_in,
+)
 
 _HEIGHTS, _SIDES = {"north": "upper", "south": "lower"}, {"east": "right", "west": "left"}
 _PLACES = {a + b: f"{_HEIGHTS[a]} {_SIDES[b]}" for a in _HEIGHTS for b in _SIDES}
@@ -28,6 +42,7 @@ def _options(given: tuple[Any, ...]) -> dict[str, Any]:
     return {a.lower(): b for a, b in itertools.pairwise(given) if isinstance(a, str)}
 
 
+@picture(gives=GRAPHIC)
 def figure(*given: Any) -> Handle:
     """A new figure, or the one with this number."""
     numbered = given and not isinstance(given[0], str)
@@ -35,21 +50,25 @@ def figure(*given: Any) -> Handle:
         return handle_of(plt.figure(whole(given[0]) if numbered else None))
 
 
+@picture(gives=GRAPHIC)
 def gcf() -> Handle:
     """The current figure."""
     return handle_of(plt.gcf())
 
 
+@picture(gives=GRAPHIC)
 def gca() -> Handle:
     """The current axes."""
     return handle_of(plt.gca())
 
 
+@picture()
 def groot() -> int:
     """The root of all figures. Its defaults are passed over."""
     return 0
 
 
+@picture(gives=GRAPHIC)
 def axes(*given: Any) -> Handle:
     """Make axes current, or add new ones, perhaps at a "Position"."""
     if given and (named := artists(given[0])) and hasattr(named[0], "set_xlabel"):
@@ -59,6 +78,7 @@ def axes(*given: Any) -> Handle:
     return handle_of(plt.axes() if place is None else plt.axes(tuple(flat(place))))
 
 
+@picture(gives=GRAPHIC)
 def subplot(rows: Any, columns: Any = None, place: Any = None, *pairs: Any) -> Handle:
     """Make the axes at a place in a grid current."""
     if isinstance(rows, str) and columns is not None:
@@ -74,6 +94,7 @@ def subplot(rows: Any, columns: Any = None, place: Any = None, *pairs: Any) -> H
     return gca()
 
 
+@picture()
 def tiledlayout(rows: Any = 3, columns: Any = 3, *pairs: Any) -> Handle:
     """A grid for `nexttile`."""
     plt.clf()
@@ -81,6 +102,7 @@ def tiledlayout(rows: Any = 3, columns: Any = 3, *pairs: Any) -> Handle:
     return gcf()
 
 
+@picture()
 def nexttile(*given: Any) -> Handle:
     """Make the next axes of the grid current, or those at a place."""
     tiles = vars(plt.gcf()).setdefault("tiles", [3, 3, 0])
@@ -89,6 +111,7 @@ def nexttile(*given: Any) -> Handle:
     return subplot(*tiles)
 
 
+@picture()
 def close(*which: Any) -> None:
     """Close the current figure, others, or "all"."""
     if "matplotlib.pyplot" in sys.modules:
@@ -97,11 +120,13 @@ def close(*which: Any) -> None:
             plt.close(each)
 
 
+@picture()
 def clf(*given: Any) -> None:
     """Clear the current figure."""
     plt.clf()
 
 
+@picture()
 def cla(*given: Any) -> None:
     """Take all that was drawn off the axes."""
     ax, _ = current_axes(given)
@@ -116,18 +141,21 @@ def _switch(given: tuple[Any, ...], now: bool) -> bool:
     return given[0] != "off" if given and isinstance(given[0], str) else not now
 
 
+@picture()
 def hold(*given: Any) -> None:
     """With "on", new curves join those that are there."""
     ax, given = current_axes(given)
     ax.held = _switch(given, getattr(ax, "held", False))
 
 
+@picture()
 def grid(*given: Any) -> None:
     """Grid lines "on" or "off"."""
     ax, given = current_axes(given)
     ax.grid(_switch(given, False))
 
 
+@picture()
 def box(*given: Any) -> None:
     """The upper and right edges "on" or "off"."""
     ax, given = current_axes(given)
@@ -135,7 +163,7 @@ def box(*given: Any) -> None:
         ax.spines[side].set_visible(_switch(given, False))
 
 
-def _caption(setter: str, **fixed: Any) -> Callable[..., Handle]:
+def _caption(name: str, setter: str, also: str = "", **fixed: Any) -> None:
     def caption(*given: Any) -> Handle:
         named = artists(given[0]) if isinstance(given[0], Handle) else []
         if named and not hasattr(named[0], "set_xlabel"):  # a figure or a grid of tiles
@@ -149,12 +177,13 @@ def _caption(setter: str, **fixed: Any) -> Callable[..., Handle]:
         return handle_of(artist)
 
     caption.__doc__ = f"Write text, or a cell of lines, with matplotlib's {setter}."
-    return caption
+    picture(name, also, gives=GRAPHIC)(caption)
 
 
-xlabel, ylabel, zlabel, title, sgtitle = map(
-    _caption, ("set_xlabel", "set_ylabel", "set_zlabel", "set_title", "suptitle")
-)
+for _name in ("xlabel", "ylabel", "zlabel", "title"):
+    _caption(_name, f"set_{_name}")
+_caption("sgtitle", "suptitle", also="suptitle")
+_caption("subtitle", "set_title", loc="right")
 
 
 def _legend(*given: Any) -> Handle:
@@ -181,12 +210,13 @@ def _legend(*given: Any) -> Handle:
     return handle_of(ax.legend(list(shown), list(shown.values()), **look))
 
 
+@picture(gives=GRAPHIC)
 def legend(*given: Any, nargout: int = 1) -> Any:
     """Name the curves in the order in which they were drawn, or those whose handles are given."""
     return outputs(nargout, _legend(*given), *np.zeros((3, 0, 0)))
 
 
-def _property(name: str) -> Callable[..., Any]:
+def _property(ours: str, name: str) -> None:
     def function(*given: Any) -> Any:
         ax, given = current_axes(given)
         if not given:
@@ -196,14 +226,16 @@ def _property(name: str) -> Callable[..., Any]:
         return None
 
     function.__doc__ = f"Set the axes' {name}, or without an argument give it."
-    return function
+    picture(ours)(function)
 
 
-xlim, ylim, zlim, xticks, yticks, xticklabels, yticklabels = map(
-    _property, ("xlim", "ylim", "zlim", "xtick", "ytick", "xticklabel", "yticklabel")
-)
+for _name in "xyz":
+    _property(f"{_name}lim", f"{_name}lim")
+    _property(f"{_name}ticks", f"{_name}tick")
+    _property(f"{_name}ticklabels", f"{_name}ticklabel")
 
 
+@picture()
 def axis(*given: Any) -> Any:
     """Set the limits, or a mode such as "equal". Without an argument it gives the limits."""
     ax, given = current_axes(given)
@@ -236,6 +268,7 @@ def spatial(ax: Any) -> Any:
     return new
 
 
+@picture()
 def view(*given: Any) -> None:
     """Look at axes with three dimensions from an azimuth and an elevation."""
     ax, given = current_axes(given)
@@ -244,6 +277,7 @@ def view(*given: Any) -> None:
         ax.view_init(angles[1], angles[0] - 90)
 
 
+@picture()
 def yyaxis(side: str) -> None:
     """Draw on the "left" or the "right" scale."""
     ax = plt.gca()
@@ -253,6 +287,7 @@ def yyaxis(side: str) -> None:
     plt.sca(ax.sides[side])
 
 
+@picture()
 def colorbar(*given: Any) -> Handle:
     """A scale for the colours of the last surface or image."""
     ax = plt.gca()
@@ -260,6 +295,7 @@ def colorbar(*given: Any) -> Handle:
     return handle_of(ax.figure.colorbar(shown[-1], ax=ax).ax)
 
 
+@picture()
 def saveas(handle: Any, name: str, kind: str = "png") -> None:
     """Save a figure. For a format that only MATLAB knows, a PNG file is written."""
     figure = (artists(handle) or [plt.gcf()])[0].figure
@@ -269,11 +305,13 @@ def saveas(handle: Any, name: str, kind: str = "png") -> None:
     figure.savefig(f"{stem}.{suffix}")
 
 
+@picture()
 def exportgraphics(handle: Any, name: str, *pairs: Any) -> None:
     """`saveas`."""
     saveas(handle, name)
 
 
+@picture()
 def print_(*given: Any) -> None:
     """Save a figure, as in print("-dpdf", "name")."""
     words = [x for x in given if isinstance(x, str)]
@@ -290,23 +328,27 @@ def _has_window() -> bool:
     )
 
 
+@picture(also="drawnow")
 def pause(seconds: Any = 0.001) -> None:
     """Show the figures for a while, if there is a screen. It never waits for a key."""
     if _has_window():
         plt.pause(0.001 if isinstance(seconds, str) else max(number(seconds), 0.001))
 
 
+@exported
 def show() -> None:
     """Keep the figures open at the end of a script, if there is a screen."""
     if _has_window():
         plt.show()
 
 
+@picture()
 def savefig(*given: Any) -> None:
     """Save a figure as a PNG file, since only MATLAB reads its own format."""
     saveas(given[0], given[-1] if isinstance(given[-1], str) else "Untitled")
 
 
+@picture()
 def colormap(*given: Any) -> Any:
     """Set the colours of surfaces and images, by a name or by rows of red, green and blue."""
     table = given[-1] if given else "viridis"
@@ -319,6 +361,7 @@ def colormap(*given: Any) -> Any:
     return mpl.colormaps.get_cmap(table)(np.linspace(0, 1, 256))[:, :3]
 
 
+@picture()
 def annotation(*given: Any) -> Handle:
     """An arrow or a line between two points of the figure, or text at a place of it."""
     kind, place, *rest = given[isinstance(given[0], Handle) :]
@@ -330,10 +373,31 @@ def annotation(*given: Any) -> Handle:
     return handle_of(plt.gca().annotate(words, end, start, "figure fraction", **arrow))
 
 
+@picture()
 def waitbar(*given: Any) -> int:
     """MATLAB's window of progress. None is opened here, and the result is no handle."""
     return 0
 
 
-drawnow, suptitle = pause, sgtitle
-subtitle = _caption("set_title", loc="right")
+def _undrawn(name: str) -> None:
+    def function(*given: Any) -> Handle:
+        lacking(f"{name} is not drawn.")
+        return stand_in()
+
+    function.__doc__ = "It is not drawn, and warns once."
+    picture(name)(function)
+
+
+for _name in words_in("""
+    alpha axtoolbar barh bar3 binscatter boxchart boxplot brighten brush bubblechart camlight campos
+    camproj camtarget camup camva camzoom caxis clabel clearpoints clim colororder compass
+    coneplot contour3 copyobj daspect datacursormode datatip datetick ezcontour ezmesh ezplot
+    ezplot3 ezsurf fcontour feather fimplicit fimplicit3 fmesh fontname fontsize fplot3 fsurf gtext
+    heatmap hgexport hgtransform hidden highlight image labeledge labelnode layout light lightangle
+    lighting linkaxes linkprop material meshz movegui ngrid orient pan pbaspect pie plotmatrix
+    plotyy polar polarplot polarscatter refline refresh refreshdata ribbon rotate rotate3d
+    setoptions getoptions sgrid shading slice stem3 streamline streamslice surface theme trimesh
+    triplot trisurf uicontrol uistack waterfall whitebg xtickangle xtickformat ytickangle
+    ytickformat xregion yregion zgrid zoom ztickangle iopzmap iopzplot msgbox xscale yscale
+"""):
+    _undrawn(_name)

@@ -8,7 +8,7 @@ import numpy as np
 from ...checks import Array
 from .axes import cla
 from .curves import style
-from .handles import apply, handle_of, plt
+from .handles import Handle, apply, handle_of, picture, plt
 
 
 def _panels(count: int, title: str) -> list[Any]:
@@ -73,12 +73,12 @@ def draw_plane(
     ax.set(xlabel=names[0], ylabel=names[1])
 
 
-def drawing(chart: Callable[..., Any]) -> Callable[..., Any]:
-    """The form of a chart that is always drawn, and gives the handle of its figure."""
+def drawing(name: str, chart: Callable[..., Any]) -> None:
+    """Declare the form of a chart that is always drawn, and gives the handle of its figure."""
 
     def draw(*given: Any) -> Any:
-        chart(*given)
+        chart(*given[isinstance(given[0], Handle) :])
         return handle_of(plt.gcf())
 
     draw.__module__, draw.__doc__ = chart.__module__, f"Draw `{chart.__name__}`."
-    return draw
+    picture(name)(draw)

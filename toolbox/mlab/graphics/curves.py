@@ -9,10 +9,23 @@ import numpy as np
 from ...checks import Array
 from ...errors import InputError
 from ..core.containers import Cell
-from ..core.values import Lazy, NotPortedError, column, flat, is_constraint, is_empty, numbers
+from ..core.declaration import declare
+from ..core.values import (
+    Lazy,
+    NotPortedError,
+    column,
+    flat,
+    is_constraint,
+    is_empty,
+    numbers,
+    outputs,
+    shape_of,
+    tidy,
+    whole,
+)
 from ..numeric.graphs import Graph, adjacency
 from .axes import cla, spatial
-from .handles import Handle, apply, artists, current_axes, handle_of, labels, mpl
+from .handles import Handle, apply, artists, current_axes, handle_of, labels, mpl, picture
 
 networkx, art3d = Lazy("networkx"), Lazy("mpl_toolkits.mplot3d.art3d")
 _COLOURS = ("red", "green", "blue", "cyan", "magenta", "yellow", "black", "white")
@@ -104,13 +117,15 @@ def _curves(
     return draw
 
 
-plot = _curves("Curves: plot(y), plot(x, y, style, ...), or plot(graph). Properties may follow.")
-plot3 = _curves("Curves in space.", depth=3)
-line = _curves("Curves that join those on the axes.", adds=True)
-semilogx = _curves("`plot` on a logarithmic x axis.", scales="x")
-semilogy = _curves("`plot` on a logarithmic y axis.", scales="y")
-loglog = _curves("`plot` on logarithmic axes.", scales="xy")
-stairs = _curves("`plot` with each value held until the next.", drawstyle="steps-post")
+plot = picture("plot", also="comet")(
+    _curves("Curves: plot(y), plot(x, y, style, ...), or plot(graph). Properties may follow.")
+)
+picture("plot3", also="comet3")(_curves("Curves in space.", depth=3))
+picture("line")(_curves("Curves that join those on the axes.", adds=True))
+picture("semilogx")(_curves("`plot` on a logarithmic x axis.", scales="x"))
+picture("semilogy")(_curves("`plot` on a logarithmic y axis.", scales="y"))
+picture("loglog")(_curves("`plot` on logarithmic axes.", scales="xy"))
+picture("stairs")(_curves("`plot` with each value held until the next.", drawstyle="steps-post"))
 _dots = _curves("The heads of `stem`.", marker="o", linestyle="none")
 
 
@@ -123,6 +138,7 @@ def _graph(ax: Any, G: Graph) -> Handle:
     return handle_of(ax.collections[0])
 
 
+@picture()
 def stem(*given: Any) -> Any:
     """Values as marks on stems."""
     heads = _dots(*(x for x in given if not isinstance(x, str) or not x.startswith("fill")))
@@ -131,6 +147,7 @@ def stem(*given: Any) -> Any:
     return heads
 
 
+@picture()
 def fplot(function: Any, ends: Any = (-5, 5), *more: Any) -> Any:
     """The graph of a function."""
     x = np.linspace(flat(ends)[0], flat(ends)[1], 500)
@@ -138,12 +155,14 @@ def fplot(function: Any, ends: Any = (-5, 5), *more: Any) -> Any:
     return plot(x, np.array(y), *more)
 
 
+@picture()
 def animatedline(*pairs: Any) -> Any:
     """An empty curve for `addpoints`."""
     ax, _, pairs = _prepared(pairs, adds=True)
     return _finished(ax.plot([], []), pairs)
 
 
+@picture()
 def addpoints(handle: Any, x: Any, y: Any) -> None:
     """Add points to a curve."""
     (curve,) = artists(handle)
@@ -163,7 +182,8 @@ def _rule(method: str) -> Callable[..., Any]:
     return draw
 
 
-xline, yline = _rule("axvline"), _rule("axhline")
+picture("xline")(_rule("axvline"))
+picture("yline")(_rule("axhline"))
 
 
 def _marks(depth: int) -> Callable[..., Any]:
@@ -184,9 +204,11 @@ def _marks(depth: int) -> Callable[..., Any]:
     return draw
 
 
-scatter, scatter3 = _marks(2), _marks(3)
+picture("scatter")(_marks(2))
+picture("scatter3")(_marks(3))
 
 
+@picture()
 def bar(*given: Any) -> Any:
     """Bars: bar(y) or bar(x, y). The columns of y stand side by side."""
     ax, data, pairs = _prepared(given)
@@ -198,6 +220,7 @@ def bar(*given: Any) -> Any:
     return _finished([group[0] for group in groups], pairs)
 
 
+@picture()
 def histogram(*given: Any) -> Any:
     """How often values fall into each of some bins."""
     ax, (values, *bins), pairs = _prepared(given)
@@ -207,6 +230,21 @@ def histogram(*given: Any) -> Any:
     return _finished(ax.hist(flat(values), edges, histtype="stepfilled")[2], pairs)
 
 
+@declare("real, [points]", outputs=2, draws=True)
+def hist(x: Any, bins: Any = 10, *, nargout: int = 0) -> Any:
+    """The counts of a vector in a number of bins or around centres, and those centres."""
+    if min(shape_of(x)) > 1 and nargout:
+        raise NotPortedError("The counts of hist are ported for a vector.")
+    values, centres = flat(x)[~np.isnan(flat(x))], flat(bins)
+    if len(centres) == 1:
+        edges = np.histogram_bin_edges(values, whole(bins))
+        centres = (edges[1:] + edges[:-1]) / 2
+    places = np.searchsorted((centres[1:] + centres[:-1]) / 2, values)
+    counts = np.bincount(places, minlength=len(centres))
+    return outputs(nargout, tidy(counts), tidy(centres)) if nargout else bar(centres, counts)
+
+
+@picture()
 def errorbar(*given: Any) -> Any:
     """A curve with bars of these lengths above and below it."""
     ax, (x, y, error, *_), pairs = _prepared(given)
@@ -234,9 +272,11 @@ def _polygons(adds: bool) -> Callable[..., Any]:
     return draw
 
 
-fill, fill3, patch = _polygons(False), _polygons(False), _polygons(True)
+picture("fill", also="fill3")(_polygons(False))
+picture("patch")(_polygons(True))
 
 
+@picture()
 def area(*given: Any) -> Any:
     """Curves filled down to zero, one on the other."""
     ax, data, pairs = _prepared(given)
@@ -244,6 +284,7 @@ def area(*given: Any) -> Any:
     return _finished(ax.stackplot(x[:, 0], y.T), pairs)
 
 
+@picture()
 def rectangle(*given: Any) -> Any:
     """A rectangle at a "Position", or an ellipse if it has a "Curvature" of 1."""
     ax, _, pairs = _prepared(given, adds=True)
@@ -270,9 +311,11 @@ def _arrows(depth: int) -> Callable[..., Any]:
     return draw
 
 
-quiver, quiver3 = _arrows(2), _arrows(3)
+picture("quiver")(_arrows(2))
+picture("quiver3")(_arrows(3))
 
 
+@picture()
 def text(*given: Any) -> Any:
     """Words at points: text(x, y, words), or text(x, y, z, words)."""
     ax, given = current_axes(given)
@@ -309,28 +352,29 @@ def _surface(method: str, depth: int, **fixed: Any) -> Callable[..., Any]:
     return draw
 
 
-surf, mesh = _surface("plot_surface", 3, cmap="viridis"), _surface("plot_wireframe", 3)
-contour, contourf, pcolor = (
-    _surface(method, 2) for method in ("contour", "contourf", "pcolormesh")
-)
+picture("surf", also="surfc")(_surface("plot_surface", 3, cmap="viridis"))
+picture("mesh", also="meshc")(_surface("plot_wireframe", 3))
+picture("contour")(_surface("contour", 2))
+picture("contourf")(_surface("contourf", 2))
+picture("pcolor")(_surface("pcolormesh", 2))
 
 
+@picture(also="imshow")
 def imagesc(*given: Any) -> Any:
     """A matrix as an image."""
     ax, data, pairs = _prepared(given)
     return _finished([ax.imshow(numbers(data[2 if len(data) > 2 else 0]), aspect="auto")], pairs)
 
 
+@picture()
 def spy(A: Any) -> Any:
     """Where a matrix is not zero."""
     return imagesc(numbers(A) != 0)
 
 
+@picture()
 def gplot(A: Any, places: Any, *look: Any) -> Any:
     """The edges of a graph whose nodes stand at these places."""
     ends = numbers(places)[np.argwhere(numbers(A))]
     x, y = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
     return plot(x, y, *look)
-
-
-hist, surfc, meshc, imshow, comet, comet3 = histogram, surf, mesh, imagesc, plot, plot3

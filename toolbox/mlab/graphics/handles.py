@@ -1,19 +1,49 @@
 """Handles to figures, axes and curves, and their properties."""
 
-import contextlib
+import builtins
 import functools
+import inspect
 import itertools
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ...errors import warn
 from ...matlab.names import words_in
-from ..core.containers import HANDLES, Cell
-from ..core.values import Lazy, NotPortedError, column, flat, is_empty, is_text, sizes, tidy
+from ..core.containers import HANDLES, Cell, boxed
+from ..core.declaration import ALL, declare, exported
+from ..core.kinds import is_numbers
+from ..core.known import LOGICALS, Known
+from ..core.properties import property_of, with_property
+from ..core.values import (
+    Lazy,
+    NotPortedError,
+    column,
+    flat,
+    is_empty,
+    is_text,
+    numbers,
+    sizes,
+    tidy,
+)
 from ..data.text import cellstr, num2str
 
 plt, mpl, mathtext = Lazy("matplotlib.pyplot"), Lazy("matplotlib"), Lazy("matplotlib.mathtext")
+GRAPHIC = Known("graphic", logical=False)
+# What this package and matplotlib raise for arguments that they do not understand.
+_OF_DRAWING = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    NotImplementedError,
+    OSError,
+    StopIteration,
+)
+_told: builtins.set[str] = builtins.set()
+_undrawn: list[Any] = []  # they live on, so that their handles do
 _numbers = itertools.count(1000.5)  # figures have the whole numbers
 _TEX = re.compile(r"(?:\\[A-Za-z]+|[_^](?:\{[^{}]*\}|\\[A-Za-z]+|\w))+")
 _MARKERS = {
@@ -39,7 +69,13 @@ _SHARED = words_in("""
     yscale xdata ydata
 """)
 
+# The function that draws reads these itself, or matplotlib needs no telling.
+_HEEDED = words_in("""
+    interpreter ticklabelinterpreter handlevisibility position curvature faces vertices tag userdata
+""")
 
+
+@exported
 class Handle(float):
     """A number, so that handles fit into arrays, whose attributes are an object's properties."""
 
@@ -52,6 +88,43 @@ class Handle(float):
 
     def __setattr__(self, name: str, value: Any) -> None:
         set(self, name, value)
+
+
+def lacking(what: str) -> None:
+    """Warn, once for each cause, that a picture is not as in MATLAB."""
+    if what not in _told:
+        _told.add(what)
+        warn(f"{what} The script goes on, and the figure may differ from MATLAB's.")
+
+
+def stand_in() -> Handle:
+    """A handle for something that was not drawn. It keeps the properties that are set."""
+    artist = mpl.artist.Artist()
+    _undrawn.append(artist)
+    return handle_of(artist)
+
+
+def picture(name: str = "", also: str = "", **about: Any) -> Callable[[Any], Any]:
+    """Declare a function of graphics. What it cannot do warns, and never stops a computation."""
+
+    def register(function: Any) -> Any:
+        counts = "nargout" in inspect.signature(function).parameters
+
+        def draw(*given: Any, nargout: int = 1) -> Any:
+            try:
+                found = function(*given, nargout=nargout) if counts else function(*given)
+            except _OF_DRAWING as error:
+                lacking(f"{draw.__name__} could not be carried out ({error}).")
+                found = stand_in()
+            if nargout < 2 or type(found) is tuple:
+                return found
+            return found, *(stand_in() for _ in range(nargout - 1))
+
+        draw.__name__, draw.__doc__ = name or function.__name__, function.__doc__
+        draw.__module__ = function.__module__
+        return declare("[any...]", outputs=ALL, draws=True, also=also, **about)(draw)
+
+    return register
 
 
 def handle_of(artist: Any) -> Handle:
@@ -120,8 +193,10 @@ def _set_in_matplotlib(artist: Any, name: str, value: Any) -> None:
         axis = getattr(artist, f"{name[0]}axis")
         axis.set_major_formatter(mpl.ticker.FixedFormatter(labels(value)))
     else:
-        with contextlib.suppress(ValueError):  # a value that only MATLAB knows, such as "flat"
+        try:
             getattr(artist, f"set_{name}")(_converted(name, value))
+        except ValueError:  # a value that only MATLAB knows, such as "flat"
+            lacking(f"This value of the property {name} is not drawn.")
 
 
 def apply(artist: Any, pairs: tuple[Any, ...]) -> None:
@@ -132,16 +207,44 @@ def apply(artist: Any, pairs: tuple[Any, ...]) -> None:
         if known := [name for name in (*_SHARED, *_RENAMED) if name.startswith(word)]:
             name = word if word in known else known[0]
             _set_in_matplotlib(artist, _RENAMED.get(name, name), value)
+        elif not any(name.startswith(word) for name in _HEEDED):
+            lacking(f"The property {given} is not drawn.")
 
 
-def set(handles: Any, *pairs: Any) -> None:
-    """Set properties of figures, axes or curves."""
-    for artist in artists(handles):
-        apply(artist, pairs)
+@declare("system|delayed, text, any, [any...]", "numbers, [any...]", draws=True)
+def set(handles: Any, *pairs: Any, nargout: int = 0) -> Any:
+    """Set properties of figures, axes or curves. G = set(G, ..., nargout=1) sets a system's."""
+    if is_numbers(handles):
+        _set_drawn(handles, pairs)
+        return handles if nargout else None
+    if not nargout:
+        raise NotPortedError("A system is changed by G = set(G, name, value, nargout=1).")
+    for name, value in zip(pairs[::2], pairs[1::2], strict=True):
+        handles = with_property(handles, name, value)
+    return handles
 
 
+def _set_drawn(handles: Any, pairs: tuple[Any, ...]) -> None:
+    try:
+        for artist in artists(handles):
+            apply(artist, pairs)
+    except _OF_DRAWING as error:
+        lacking(f"set could not be carried out ({error}).")
+
+
+@declare("numbers|system|delayed, text")
 def get(handle: Any, name: str) -> Any:
-    """A property of a figure, axes or a curve."""
+    """A property of a figure, axes, a curve or a system."""
+    if not is_numbers(handle):
+        return property_of(handle, name)
+    try:
+        return _drawn_property(handle, name)
+    except _OF_DRAWING:
+        lacking(f"The property {name} is not known here, so a handle stands in for it.")
+        return stand_in()
+
+
+def _drawn_property(handle: Any, name: str) -> Any:
     word = name.lower()
     artist: Any = next(iter(artists(handle)), None)
     if word in ("xdata", "ydata") and hasattr(artist, "get_offsets"):  # of `scatter`
@@ -150,6 +253,15 @@ def get(handle: Any, name: str) -> Any:
         return tidy(np.array(getattr(artist, f"get_{_RENAMED.get(word, word)}")(), float))
     if artist and word in handle_of(artist).properties:
         return handle_of(artist).properties[word]
+    if word in ("xticklabel", "yticklabel"):
+        ticks = flat(get(handle, word.removesuffix("label")))
+        return Cell(boxed([num2str(tick) for tick in ticks], (len(ticks), 1)))
+    if word == "children":
+        return column(
+            [handle_of(x) for x in artist.get_children() if hasattr(x, "matlab_handle")][::-1]
+        )
+    if word in ("fontsize", "linewidth", "markersize") and hasattr(artist, f"get_{word}"):
+        return np.float64(getattr(artist, f"get_{word}")())
     if word in ("xaxis", "yaxis", "title") and artist:
         return handle_of(getattr(artist, word))
     if word in ("xlabel", "ylabel") and artist:
@@ -164,23 +276,25 @@ def get(handle: Any, name: str) -> Any:
         return np.zeros((1, 4))
     if word == "colororder":
         return lines(7)
-    raise NotPortedError(f"The property {name} is not ported.")
+    raise KeyError(name)
 
 
-def _colours(name: str) -> Any:
+def _colours(ours: str, name: str) -> Any:
     def colours(count: Any = 256) -> Any:
         n, table = int(flat(count)[0]), mpl.colormaps[name]
         return table(np.arange(n) % 10 if name == "tab10" else np.linspace(0, 1, n))[:, :3]
 
     colours.__doc__ = f"Rows of red, green and blue from matplotlib's {name}."
-    return colours
+    return declare("[count]", name=ours)(colours)
 
 
-lines, parula, jet, hsv, hot, cool, gray, turbo = map(
-    _colours, ("tab10", "viridis", "jet", "hsv", "hot", "cool", "gray", "turbo")
-)
+lines = _colours("lines", "tab10")
+_colours("parula", "viridis")
+for _name in words_in("jet hsv hot cool gray turbo spring summer autumn winter bone copper pink"):
+    _colours(_name, _name)
 
 
+@declare("numbers|text", outputs=0)
 def delete(handles: Any) -> None:
     """Take curves off their axes."""
     if isinstance(handles, str):
@@ -189,20 +303,23 @@ def delete(handles: Any) -> None:
         del HANDLES[float(handle_of(artist))]
         if hasattr(artist, "number"):
             plt.close(artist)
-        elif artist.axes is not None:
+        elif getattr(artist, "axes", None) is not None:
             artist.remove()
 
 
+@declare("any", gives=LOGICALS, also="isgraphics isvalid")
 def ishandle(handles: Any) -> Any:
     """Which numbers are handles."""
-    return tidy(np.array([[h in HANDLES for h in flat(handles).tolist()]], bool))
+    return tidy(np.isin(numbers(handles), list(HANDLES))) if is_numbers(handles) else False
 
 
+@declare("[whole...]", "sizes")
 def gobjects(*size: Any) -> Any:
     """An array for handles."""
     return np.zeros(sizes(size))
 
 
+@picture(also="findall")
 def findobj(*given: Any) -> Any:
     """The handles in a figure or axes, or in all; of one "Type" if that is named."""
     roots = artists(given[0]) if given else []
@@ -212,6 +329,3 @@ def findobj(*given: Any) -> Any:
     roots = roots or [plt.figure(number) for number in plt.get_fignums()]
     found = (x for root in roots for x in root.findobj(lambda x: hasattr(x, "matlab_handle")))
     return column([handle_of(x) for x in found if isinstance(x, kind)][::-1])
-
-
-isgraphics, isvalid, findall = ishandle, ishandle, findobj

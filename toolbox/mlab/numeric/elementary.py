@@ -3,6 +3,7 @@
 import builtins
 import itertools
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,41 +12,49 @@ import scipy
 
 from ... import lmi
 from ...checks import EPS, Array
+from ...errors import InputError
+from ..core import lti
 from ..core.containers import String
+from ..core.declaration import declare
+from ..core.kinds import class_of
+from ..core.known import ANY, LOGICALS, TRUTH, Known
 from ..core.operators import expanded
+from ..core.results import computed, entrywise, monotone, of_value, paired
 from ..core.values import (
     REALS,
     NotPortedError,
     array,
     flat,
+    in_class_of,
     is_model,
     is_system,
     numbers,
-    option,
     tidy,
     whole,
 )
 
 
 def _each(
+    name: str,
     function: Callable[[Any], Any],
     summary: str,
+    gives: Any = ANY,
     *,
+    takes: str = "array",
     real_on: tuple[float, float] = (-math.inf, math.inf),
     model: Callable[[Any], Any] | None = None,
 ) -> Callable[[Any], Any]:
-    """A function that is complex outside `real_on`, and that `model` applies to expressions."""
+    """Declare a function that is complex outside `real_on`. `model` applies it to variables."""
     low, high = real_on
+    to_float = not isinstance(function, np.ufunc)
 
     def apply(x: Any) -> Any:
         if type(x) in REALS and low < x < high:
-            return function(np.float64(x))
-        if is_system(x):
-            raise NotPortedError("Delays, as exp(-s*T), are not ported. Use pade.")
-        if is_model(x):
-            if model is None:
-                raise NotPortedError(f"The LMI layer does not take this of a variable: {summary}")
+            return function(np.float64(x) if to_float or type(x) is int else x)
+        if model and is_model(x):
             return model(x)
+        if is_system(x):
+            return _delay(x)
         a = numbers(x)
         with np.errstate(all="ignore"):
             if np.isrealobj(a) and low > -math.inf and ((a < low) | (a > high)).any():
@@ -54,7 +63,15 @@ def _each(
             return tidy(np.array(function(a)))
 
     apply.__doc__ = summary
-    return apply
+    return declare(f"{takes}|variable" if model else takes, gives=gives, name=name)(apply)
+
+
+def _delay(G: Any) -> Any:
+    """exp(-T s), as a system."""
+    (num,), (den,) = lti.transfer(G).num_array.flat, lti.transfer(G).den_array.flat
+    if len(den) > 1 or len(num) > 2 or num[-1]:
+        raise NotPortedError("The exponential of a system is ported as exp(-T * s).")
+    return lti.delayed(lti.control.tf(1.0, 1.0, G.dt), -num[0] / den[0])
 
 
 def _by_parts(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -74,78 +91,136 @@ def _tangent_of_degrees(x: Any) -> Any:
     return _sine_of_degrees(x) / _sine_of_degrees(x + 90)
 
 
-_POSITIVE, _UNIT = (0, math.inf), (-1, 1)
-abs = _each(np.abs, "The size of each entry.", model=builtins.abs)
-sign = _each(np.sign, "The sign of each entry.")
-real = _each(np.real, "The real part.", model=lmi.real)
-imag = _each(lambda x: np.imag(x) + 0.0, "The imaginary part.", model=lmi.imag)
-conj = _each(np.conj, "The complex conjugate.", model=np.conj)
-angle = _each(np.angle, "The phase in radians.")
-sqrt = _each(np.sqrt, "The square root.", real_on=_POSITIVE, model=np.sqrt)
-exp = _each(np.exp, "The exponential.")
-expm1 = _each(np.expm1, "exp(x) - 1, accurately.")
-log = _each(np.log, "The natural logarithm.", real_on=_POSITIVE, model=np.log)
-log2 = _each(np.log2, "The logarithm to the base 2.", real_on=_POSITIVE)
-log10 = _each(np.log10, "The logarithm to the base 10.", real_on=_POSITIVE)
-log1p = _each(np.log1p, "log(1 + x), accurately.", real_on=(-1, math.inf))
-sin = _each(np.sin, "The sine.")
-cos = _each(np.cos, "The cosine.")
-tan = _each(np.tan, "The tangent.")
-cot = _each(lambda x: 1 / np.tan(x), "The cotangent.")
-sec = _each(lambda x: 1 / np.cos(x), "The secant.")
-csc = _each(lambda x: 1 / np.sin(x), "The cosecant.")
-asin = _each(np.arcsin, "The inverse sine.", real_on=_UNIT)
-acos = _each(np.arccos, "The inverse cosine.", real_on=_UNIT)
-atan = _each(np.arctan, "The inverse tangent.")
-acot = _each(lambda x: np.arctan(1 / x), "The inverse cotangent.")
-sinh = _each(np.sinh, "The hyperbolic sine.")
-cosh = _each(np.cosh, "The hyperbolic cosine.")
-tanh = _each(np.tanh, "The hyperbolic tangent.")
-coth = _each(lambda x: 1 / np.tanh(x), "The hyperbolic cotangent.")
-sech = _each(lambda x: 1 / np.cosh(x), "The hyperbolic secant.")
-csch = _each(lambda x: 1 / np.sinh(x), "The hyperbolic cosecant.")
-asinh = _each(np.arcsinh, "The inverse hyperbolic sine.")
-acosh = _each(np.arccosh, "The inverse hyperbolic cosine.", real_on=(1, math.inf))
-atanh = _each(np.arctanh, "The inverse hyperbolic tangent.", real_on=_UNIT)
-sind = _each(_sine_of_degrees, "The sine of degrees.")
-cosd = _each(lambda x: _sine_of_degrees(x + 90), "The cosine of degrees.")
-tand = _each(_tangent_of_degrees, "The tangent of degrees.")
-asind = _each(lambda x: np.arcsin(x) * 180 / np.pi, "asin in degrees.", real_on=_UNIT)
-acosd = _each(lambda x: np.arccos(x) * 180 / np.pi, "acos in degrees.", real_on=_UNIT)
-atand = _each(lambda x: np.arctan(x) * 180 / np.pi, "atan in degrees.")
-sinc = _each(np.sinc, "sin(pi x) / (pi x).")
-deg2rad = _each(np.deg2rad, "Degrees as radians.")
-rad2deg = _each(np.rad2deg, "Radians as degrees.")
-mag2db = _each(lambda x: 20 * np.log10(x), "A gain in decibels.")
-db = _each(lambda x: 20 * np.log10(np.abs(x)), "The size of each entry in decibels.")
-db2mag = _each(lambda x: 10 ** (x / 20), "Decibels as a gain.")
-floor = _each(_by_parts(np.floor), "Rounded down.")
-ceil = _each(_by_parts(np.ceil), "Rounded up.")
-fix = _each(_by_parts(np.trunc), "Rounded towards zero.")
-nextpow2 = _each(lambda x: np.ceil(np.log2(np.abs(x) + (x == 0))), "The least p with 2^p >= |x|.")
-heaviside = _each(lambda x: np.heaviside(x, 0.5), "The unit step, which is 1/2 at 0.")
-gamma = _each(lambda x: scipy.special.gamma(x), "The gamma function.")
-gammaln = _each(lambda x: scipy.special.gammaln(x), "The logarithm of the gamma function.")
-factorial = _each(lambda x: np.round(scipy.special.gamma(x + 1)), "The factorial.")
-erf = _each(lambda x: scipy.special.erf(x), "The error function.")
-erfc = _each(lambda x: scipy.special.erfc(x), "1 - erf(x), accurately.")
-erfinv = _each(lambda x: scipy.special.erfinv(x), "The inverse error function.")
-isnan = _each(np.isnan, "Where an entry is NaN.")
-isinf = _each(np.isinf, "Where an entry is infinite.")
-isfinite = _each(np.isfinite, "Where an entry is neither infinite nor NaN.")
-logical = _each(lambda x: x != 0, "Where an entry is not zero.")
-_rounded = _each(_by_parts(_away_from_zero), "Rounded to the nearest whole number.")
+def _gamma(x: Any) -> Any:
+    return np.where((x < 0) & (x % 1 == 0), np.inf, scipy.special.gamma(x))[()]
 
 
+def _log_gamma(x: Any) -> Any:
+    if np.any(x < 0):
+        raise InputError("gammaln needs numbers from 0 up.")
+    return scipy.special.gammaln(x)
+
+
+def _nonzero(x: Any) -> Any:
+    if np.isnan(x).any():
+        raise InputError("NaN is neither true nor false.")
+    return x != 0
+
+
+def _size(x: Known) -> Known:
+    return entrywise(0, real=True)(x)._replace(whole=x.whole)
+
+
+def _sign(x: Known) -> Known:
+    return entrywise(-1, 1)(x)._replace(whole=x.real)
+
+
+def _arc(x: Known) -> Known:
+    return computed(x.shape, x, real=x.real and x.low >= -1 and x.high <= 1)
+
+
+def _where(x: Known) -> Known:
+    return LOGICALS.shaped(x.shape)
+
+
+def _modulus(x: Known, y: Known) -> Known:
+    known = paired(x, y)._replace(whole=x.whole and y.whole)
+    return known._replace(low=0, high=y.high - known.whole) if y.low > 0 else known
+
+
+_POSITIVE, _UNIT, _ALIKE = (0, math.inf), (-1, 1), entrywise()
+abs = _each("abs", np.abs, "The size of each entry.", _size, model=builtins.abs)
+_each("sign", np.sign, "The sign of each entry.", _sign)
+_each("real", np.real, "The real part.", entrywise(real=True), model=lmi.real)
+_each(
+    "imag", lambda x: np.imag(x) + 0.0, "The imaginary part.", entrywise(real=True), model=lmi.imag
+)
+conj = _each("conj", np.conj, "The complex conjugate.", _ALIKE, model=np.conj)
+_each("angle", np.angle, "The phase in radians.", entrywise(real=True))
+_each("sqrt", np.sqrt, "The square root.", monotone(math.sqrt, 0), real_on=_POSITIVE, model=np.sqrt)
+_each("exp", np.exp, "The exponential.", entrywise(0), takes="array|system")
+_each("expm1", np.expm1, "exp(x) - 1, accurately.")
+_each(
+    "log", np.log, "The natural logarithm.", entrywise(real_from=0), real_on=_POSITIVE, model=np.log
+)
+_each("log2", np.log2, "The logarithm to the base 2.", entrywise(real_from=0), real_on=_POSITIVE)
+_each("log10", np.log10, "The logarithm to the base 10.", entrywise(real_from=0), real_on=_POSITIVE)
+_each("log1p", np.log1p, "log(1 + x), accurately.", real_on=(-1, math.inf))
+sin = _each("sin", np.sin, "The sine.", entrywise(-1, 1))
+cos = _each("cos", np.cos, "The cosine.", entrywise(-1, 1))
+_each("tan", np.tan, "The tangent.", _ALIKE)
+_each("cot", lambda x: 1 / np.tan(x), "The cotangent.", _ALIKE)
+_each("sec", lambda x: 1 / np.cos(x), "The secant.", _ALIKE)
+_each("csc", lambda x: 1 / np.sin(x), "The cosecant.", _ALIKE)
+_each("asin", np.arcsin, "The inverse sine.", _arc, real_on=_UNIT)
+_each("acos", np.arccos, "The inverse cosine.", _arc, real_on=_UNIT)
+_each("atan", np.arctan, "The inverse tangent.", _ALIKE)
+_each("acot", lambda x: np.arctan(1 / x), "The inverse cotangent.")
+_each("sinh", np.sinh, "The hyperbolic sine.", _ALIKE)
+_each("cosh", np.cosh, "The hyperbolic cosine.", _ALIKE)
+_each("tanh", np.tanh, "The hyperbolic tangent.", entrywise(-1, 1))
+_each("coth", lambda x: 1 / np.tanh(x), "The hyperbolic cotangent.")
+_each("sech", lambda x: 1 / np.cosh(x), "The hyperbolic secant.")
+_each("csch", lambda x: 1 / np.sinh(x), "The hyperbolic cosecant.")
+_each("asinh", np.arcsinh, "The inverse hyperbolic sine.", _ALIKE)
+_each("acosh", np.arccosh, "The inverse hyperbolic cosine.", real_on=(1, math.inf))
+_each("atanh", np.arctanh, "The inverse hyperbolic tangent.", real_on=_UNIT)
+_each("sind", _sine_of_degrees, "The sine of degrees.", entrywise(-1, 1), takes="real")
+_each(
+    "cosd",
+    lambda x: _sine_of_degrees(x + 90),
+    "The cosine of degrees.",
+    entrywise(-1, 1),
+    takes="real",
+)
+_each("tand", _tangent_of_degrees, "The tangent of degrees.", _ALIKE, takes="real")
+_each("asind", lambda x: np.arcsin(x) * 180 / np.pi, "asin in degrees.", real_on=_UNIT)
+_each("acosd", lambda x: np.arccos(x) * 180 / np.pi, "acos in degrees.", real_on=_UNIT)
+_each("atand", lambda x: np.arctan(x) * 180 / np.pi, "atan in degrees.", _ALIKE)
+_each("sinc", np.sinc, "sin(pi x) / (pi x).")
+_each("deg2rad", np.deg2rad, "Degrees as radians.", _ALIKE, takes="real")
+rad2deg = _each("rad2deg", np.rad2deg, "Radians as degrees.", _ALIKE, takes="real")
+_each("mag2db", lambda x: 20 * np.log10(x), "A gain in decibels.", takes="real")
+_each("db", lambda x: 20 * np.log10(np.abs(x)), "The size of each entry in decibels.")
+_each("db2mag", lambda x: 10 ** (x / 20), "Decibels as a gain.")
+_each("floor", _by_parts(np.floor), "Rounded down.", monotone(math.floor, whole=True))
+_each("ceil", _by_parts(np.ceil), "Rounded up.", monotone(math.ceil, whole=True))
+_each("fix", _by_parts(np.trunc), "Rounded towards zero.", monotone(math.trunc, whole=True))
+_each("nextpow2", lambda x: np.ceil(np.log2(np.abs(x) + (x == 0))), "The least p with 2^p >= |x|.")
+_each(
+    "heaviside",
+    lambda x: np.heaviside(x, 0.5),
+    "The unit step, which is 1/2 at 0.",
+    _ALIKE,
+    takes="real",
+)
+_each("gamma", _gamma, "The gamma function.", takes="real")
+_each(
+    "gammaln",
+    _log_gamma,
+    "The logarithm of the gamma function.",
+    takes="real",
+)
+_each("factorial", lambda x: np.round(scipy.special.gamma(x + 1)), "The factorial.", takes="counts")
+_each("erf", lambda x: scipy.special.erf(x), "The error function.", _ALIKE, takes="real")
+_each("erfc", lambda x: scipy.special.erfc(x), "1 - erf(x), accurately.", takes="real")
+_each("erfinv", lambda x: scipy.special.erfinv(x), "The inverse error function.", takes="real")
+_each("isnan", np.isnan, "Where an entry is NaN.", _where)
+_each("isinf", np.isinf, "Where an entry is infinite.", _where)
+_each("isfinite", np.isfinite, "Where an entry is neither infinite nor NaN.", _where)
+_each("logical", _nonzero, "Where an entry is not zero.", _where, takes="real")
+
+
+@declare("array, [whole, 'decimals'|'significant']", gives=monotone(_away_from_zero, whole=True))
 def round(x: Any, digits: Any = 0, kind: str = "decimals") -> Any:
     """Rounded to decimals or to significant digits. A half goes away from zero."""
-    if not digits:
-        return _rounded(x)
-    a, places = numbers(x), np.float64(whole(digits))
-    if option(kind, "decimals", "significant") == "significant":
-        places = places - 1 - np.floor(np.log10(np.abs(a) + (a == 0)))
+    if type(x) in REALS and kind == "decimals" and not digits:
+        return _away_from_zero(np.float64(x))
+    a, places = numbers(x), np.full((), whole(digits), float)
+    if kind == "significant":
+        places = places - 1 - np.floor(np.log10(np.where(np.isfinite(a) & (a != 0), np.abs(a), 1)))
     up, down = 10 ** np.maximum(places, 0), 10 ** np.maximum(-places, 0)
-    return tidy(numbers(_rounded(a * up / down)) * down / up)
+    return tidy(_by_parts(_away_from_zero)(a * up / down) * down / up)
 
 
 def _remainder(function: Callable[[Any, Any], Any], x: Array, y: Array) -> Array:
@@ -156,6 +231,7 @@ def _remainder(function: Callable[[Any, Any], Any], x: Array, y: Array) -> Array
     return np.where(exact, 0.0, function(x, y))
 
 
+@declare("real|text, real", gives=_modulus)
 def mod(x: Any, y: Any) -> Any:
     """The remainder with the sign of y. mod(x, 0) is x."""
     if type(x) in REALS and type(y) in REALS and y and not y % 1:
@@ -163,56 +239,71 @@ def mod(x: Any, y: Any) -> Any:
     return expanded(lambda a, b: np.where(b == 0, a, _remainder(np.mod, a, b)), x, y)
 
 
+@declare("real, real", gives=paired)
 def rem(x: Any, y: Any) -> Any:
     """The remainder with the sign of x."""
     return expanded(lambda a, b: _remainder(np.fmod, a, b), x, y)
 
 
+@declare("real, real", gives=paired)
 def atan2(y: Any, x: Any) -> Any:
     """The angle of the point (x, y)."""
     return expanded(np.arctan2, y, x)
 
 
+@declare("real, real")
 def atan2d(y: Any, x: Any) -> Any:
     """The angle of the point (x, y) in degrees."""
     return rad2deg(atan2(y, x))
 
 
+@declare("numbers, numbers", gives=paired)
 def hypot(x: Any, y: Any) -> Any:
     """The length of (x, y)."""
     return expanded(np.hypot, abs(x), abs(y))
 
 
+@declare("real, real")
 def nthroot(x: Any, n: Any) -> Any:
     """The real n-th root."""
-    return expanded(
-        lambda a, k: np.where(k == 3, np.cbrt(a), np.sign(a) * np.abs(a) ** (1 / k)), x, n
-    )
+
+    def root(a: Array, k: Array) -> Array:
+        if ((a < 0) & (k % 2 != 1)).any():
+            raise InputError("A negative number has a real n-th root only for an odd n.")
+        found = np.where(a < 0, -1, 1) * np.abs(a) ** (1 / k)
+        return np.where(np.round(found) ** k == a, np.round(found), found)
+
+    return expanded(root, x, n)
 
 
+@declare("real")
 def wrapToPi(x: Any) -> Any:
     """Angles between -pi and pi."""
     a = numbers(x)
     return tidy(np.where(np.abs(a) <= np.pi, a, numbers(wrapTo2Pi(a + np.pi)) - np.pi))
 
 
+@declare("real")
 def wrapTo2Pi(x: Any) -> Any:
     """Angles between 0 and 2 pi."""
     a = numbers(x)
     return tidy(np.where((a > 0) & (a % (2 * np.pi) == 0), 2 * np.pi, a % (2 * np.pi)))
 
 
+@declare("real, real", outputs=2)
 def cart2pol(x: Any, y: Any, *, nargout: int = 1) -> Any:
     """The angle and the radius of points."""
     return (atan2(y, x), hypot(x, y)) if nargout > 1 else atan2(y, x)
 
 
+@declare("real, real", outputs=2)
 def pol2cart(theta: Any, radius: Any, *, nargout: int = 1) -> Any:
     """The coordinates x and y of points."""
     x, y = (expanded(np.multiply, radius, part(theta)) for part in (cos, sin))
     return (x, y) if nargout > 1 else x
 
 
+@declare("real, [scalar]", "variable")
 def square(t: Any, duty: Any = 50) -> Any:
     """A square wave of period 2 pi; of a CVX expression, its square."""
     if is_model(t):
@@ -220,11 +311,13 @@ def square(t: Any, duty: Any = 50) -> Any:
     return expanded(lambda a, d: np.where(a % (2 * np.pi) < np.pi * d / 50, 1.0, -1.0), t, duty)
 
 
+@declare("real, [scalar]")
 def sawtooth(t: Any, peak: Any = 1) -> Any:
     """A sawtooth wave of period 2 pi."""
     return expanded(scipy.signal.sawtooth, t, peak)
 
 
+@declare("vector, count")
 def nchoosek(n: Any, k: Any) -> Any:
     """The binomial coefficient, or for a vector all choices of k entries."""
     if len(items := flat(n)) == 1:
@@ -232,35 +325,47 @@ def nchoosek(n: Any, k: Any) -> Any:
     return tidy(np.array(list(itertools.combinations(items, whole(k)))).reshape(-1, whole(k)))
 
 
+@declare("[real]")
 def eps(x: Any = 1) -> Any:
     """The distance from |x| to the next larger number."""
     return tidy(np.spacing(np.abs(numbers(x))))
 
 
+@declare("array|text|variable", gives=of_value)
 def double(x: Any) -> Any:
     """Logicals and characters as numbers; the value of an expression."""
     if is_model(x):
         return tidy(lmi.value(x))
-    return np.float64(x) if isinstance(x, String) else tidy(numbers(x).copy())
+    if isinstance(x, String):
+        return np.float64(x if re.fullmatch(r"\s*[-+]?[\d.]+(e[-+]?\d+)?\s*", x, re.I) else np.nan)
+    return tidy(numbers(x).copy())
 
 
+@declare("any", gives=TRUTH)
 def isreal(x: Any) -> bool:
     """Whether x has no imaginary part."""
-    return lmi.isreal(x) if is_model(x) else not np.iscomplexobj(array(x))
+    if is_model(x):
+        return lmi.isreal(x)
+    return class_of(x) in ("double", "logical", "char") and not np.iscomplexobj(array(x))
 
 
+@declare("real, [real]")
 def complex(x: Any, y: Any = 0) -> Any:
     """x + y i."""
     return expanded(lambda a, b: a + 1j * b, x, y)
 
 
-def _of_integers(function: Any) -> Callable[[Any, Any], Any]:
+def _of_integers(name: str, function: Any, takes: str) -> None:
     def apply(x: Any, y: Any) -> Any:
-        return expanded(lambda a, b: function(a.astype(int), b.astype(int)), x, y)
+        found = expanded(lambda a, b: function(a.astype(int), b.astype(int)), x, y)
+        return in_class_of(found, x, y) if name.startswith("bit") else found
 
     apply.__doc__ = f"NumPy's {function.__name__} of whole numbers."
-    return apply
+    declare(f"{takes}, {takes}", name=name)(apply)
 
 
-gcd, lcm = _of_integers(np.gcd), _of_integers(np.lcm)
-bitand, bitor, bitxor = map(_of_integers, (np.bitwise_and, np.bitwise_or, np.bitwise_xor))
+_of_integers("gcd", np.gcd, "wholes")
+_of_integers("lcm", np.lcm, "counts")
+_of_integers("bitand", np.bitwise_and, "counts")
+_of_integers("bitor", np.bitwise_or, "counts")
+_of_integers("bitxor", np.bitwise_xor, "counts")

@@ -6,11 +6,13 @@ import numpy as np
 import scipy
 
 from ...errors import InputError
+from ..core.declaration import declare
 from ..core.values import Lazy, column, flat, numbers, outputs, shape_of, tidy, whole
 
 paths = Lazy("matplotlib.path")
 
 
+@declare("matrix", "points, points", outputs=2)
 def convhull(x: Any, y: Any = None, *, nargout: int = 1) -> Any:
     """The corners of the convex hull of points in the plane, once around, and its area."""
     points = numbers(x) if y is None else np.c_[flat(x), flat(y)]
@@ -22,12 +24,14 @@ def convhull(x: Any, y: Any = None, *, nargout: int = 1) -> Any:
     return outputs(nargout, column([*corners, corners[0]]), np.float64(hull.volume))
 
 
+@declare("matrix, matrix")
 def polyarea(x: Any, y: Any) -> Any:
     """The area of a polygon, or of one in each column."""
     a, b = (flat(k)[:, None] if 1 in shape_of(k) else numbers(k) for k in (x, y))
     return tidy(abs((a * np.roll(b, 1, 0) - b * np.roll(a, 1, 0)).sum(0)) / 2)
 
 
+@declare("real, real, points, points")
 def inpolygon(x: Any, y: Any, xv: Any, yv: Any) -> Any:
     """Which points lie in a polygon or on its edge."""
     points, corners = np.c_[flat(x), flat(y)], np.c_[flat(xv), flat(yv)]
@@ -36,6 +40,7 @@ def inpolygon(x: Any, y: Any, xv: Any, yv: Any) -> Any:
     return tidy(inside.reshape(shape_of(x), order="F"))
 
 
+@declare("[count]", outputs=3)
 def sphere(faces: Any = 20, *, nargout: int = 3) -> Any:
     """X, Y and Z of the unit sphere, for `surf`."""
     around = np.linspace(-np.pi, np.pi, whole(faces) + 1)
@@ -43,6 +48,7 @@ def sphere(faces: Any = 20, *, nargout: int = 3) -> Any:
     return outputs(nargout, np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up))
 
 
+@declare("[points, count]", outputs=3)
 def cylinder(radii: Any = 1, faces: Any = 20, *, nargout: int = 3) -> Any:
     """X, Y and Z of a cylinder of height 1, for `surf`."""
     r = np.resize(flat(radii), max(len(flat(radii)), 2))[:, None]

@@ -7,48 +7,64 @@ import scipy
 
 from ...checks import Array
 from ...errors import InputError
-from ..core.containers import Cell, Struct
+from ..core.containers import Cell, Struct, boxed
+from ..core.declaration import declare, exported
+from ..core.known import COUNT
+from ..core.results import REAL_MATRIX
 from ..core.values import (
+    Lazy,
     NotPortedError,
     column,
     flat,
     is_empty,
     numbers,
-    option,
     outputs,
     tidy,
     whole,
+    words_apart,
 )
 
+networkx = Lazy("networkx")
 
+
+@exported
 class Graph:
-    """Nodes from 1 up, and edges in MATLAB's order. It is never changed."""
+    """Nodes from 1 up, and edges in MATLAB's order. A script may change `Edges.Weight`."""
 
     def __init__(self, count: int, edges: Array, directed: bool, names: Any = None) -> None:
         ends = edges[:, :2] if directed else np.sort(edges[:, :2])
         order = np.lexsort(ends.T[::-1])
-        self.count, self.directed, self.names = (
-            int(max(count, ends.max(initial=0))),
-            directed,
-            names,
-        )
-        self.edges = np.c_[ends, edges[:, 2]][order]  # from, to, weight
-        self.Edges = Struct(EndNodes=self.edges[:, :2].copy(), Weight=column(self.edges[:, 2]))
+        self.count, self.directed = int(max(count, ends.max(initial=0))), directed
+        self.Edges = Struct(EndNodes=ends[order], Weight=column(edges[order, 2]))
+        self.Nodes = Struct(Name=Cell(boxed(list(names), (len(names), 1)))) if names else Struct()
+        self.matlab_class = "digraph" if directed else "graph"
+
+    @property
+    def edges(self) -> Array:
+        """A row for each edge: from, to, and its weight."""
+        return np.c_[self.Edges.EndNodes, flat(self.Edges.Weight)]
+
+    @property
+    def names(self) -> list[str]:
+        return list(getattr(self.Nodes, "Name", ()))
 
     def __repr__(self) -> str:
-        return f"<{'di' * self.directed}graph: {self.count} nodes, {len(self.edges)} edges>"
+        return f"<{self.matlab_class}: {self.count} nodes, {len(self.edges)} edges>"
 
 
 def _edges(s: Any, t: Any, weights: Any = None) -> Array:
-    if isinstance(s, Cell | str):
-        raise NotPortedError("Edges between named nodes are not ported. Number the nodes.")
-    return np.column_stack(
-        np.broadcast_arrays(flat(s), flat(t), flat(1 if is_empty(weights) else weights))
-    )
+    parts = flat(s), flat(t), flat(1 if is_empty(weights) else weights)
+    return np.column_stack(np.broadcast_arrays(*parts))
+
+
+_FORMS = (
+    "[square, cell]; omitselfloops upper lower",
+    "positions, positions, [real, count|cell]; omitselfloops",
+)
 
 
 def _build(given: tuple[Any, ...], directed: bool) -> Graph:
-    words = [option(x, "omitselfloops", "upper", "lower") for x in given if isinstance(x, str)]
+    words = words_apart(given)[1]
     names = next((x for x in given[1:] if isinstance(x, Cell)), None)
     parts = [x for x in given if not isinstance(x, str) and x is not names] or [[]]
     if len(parts) > 1:
@@ -63,26 +79,32 @@ def _build(given: tuple[Any, ...], directed: bool) -> Graph:
     return Graph(count, edges[kept], directed, names)
 
 
+@declare(*_FORMS)
 def graph(*given: Any) -> Graph:
     """An undirected graph: graph(A), or graph(s, t, weights, nodes)."""
     return _build(given, False)
 
 
+@declare(*_FORMS)
 def digraph(*given: Any) -> Graph:
     """A directed graph: digraph(A), or digraph(s, t, weights, nodes)."""
     return _build(given, True)
 
 
+@declare("graph, positions, positions, [real]")
 def addedge(G: Graph, s: Any, t: Any, weights: Any = None) -> Graph:
     """The graph with more edges."""
     return Graph(G.count, np.vstack([G.edges, _edges(s, t, weights)]), G.directed, G.names)
 
 
+@declare("graph, count")
 def addnode(G: Graph, count: Any) -> Graph:
     """The graph with more nodes."""
-    return Graph(G.count + whole(count), G.edges, G.directed)
+    names = G.names and G.names + [f"Node{G.count + k + 1}" for k in range(whole(count))]
+    return Graph(G.count + whole(count), G.edges, G.directed, names)
 
 
+@declare("graph, positions, positions")
 def rmedge(G: Graph, s: Any, t: Any) -> Graph:
     """The graph without some edges."""
     gone = Graph(0, _edges(s, t), G.directed).edges
@@ -90,33 +112,47 @@ def rmedge(G: Graph, s: Any, t: Any) -> Graph:
     return Graph(G.count, G.edges[kept], G.directed, G.names)
 
 
+@declare("graph", gives=COUNT)
 def numnodes(G: Graph) -> int:
     """The number of nodes."""
     return G.count
 
 
+@declare("graph", gives=COUNT)
 def numedges(G: Graph) -> int:
     """The number of edges."""
     return len(G.edges)
 
 
+@declare("graph, ['weighted']", gives=REAL_MATRIX)
 def adjacency(G: Graph, weighted: str | None = None) -> Array:
     """The adjacency matrix: of ones, or "weighted"."""
+    if weighted and _has_parallel_edges(G):
+        raise NotPortedError("The weighted adjacency matrix of parallel edges is not ported.")
     A, (s, t) = np.zeros((G.count, G.count)), G.edges[:, :2].T.astype(int) - 1
-    A[s, t] = G.edges[:, 2] if weighted is not None and option(weighted, "weighted") else 1
+    A[s, t] = G.edges[:, 2] if weighted else 1
     return A if G.directed else A + np.triu(A, 1).T
 
 
+def _has_parallel_edges(G: Graph) -> bool:
+    return len(np.unique(G.Edges.EndNodes, axis=0)) < len(G.edges)
+
+
+@declare("graph", gives=REAL_MATRIX)
 def incidence(G: Graph) -> Array:
     """A column for each edge, with -1 at its start and 1 at its end."""
     nodes = np.arange(1, G.count + 1)[:, None]
     return 1.0 * (nodes == G.edges[:, 1]) - (nodes == G.edges[:, 0])
 
 
+@declare("graph", gives=REAL_MATRIX)
 def laplacian(G: Graph) -> Array:
     """The Laplacian of an undirected graph. As in MATLAB, the weights do not count."""
-    if not isinstance(G, Graph) or G.directed:
-        raise InputError("MATLAB's laplacian needs a graph. For weights, see toolbox.laplacian.")
+    if G.directed or _has_parallel_edges(G) or adjacency(G).trace():
+        raise InputError(
+            "MATLAB's laplacian needs an undirected graph with no loop and no parallel edges. "
+            "For other graphs, see toolbox.laplacian."
+        )
     return np.diag(adjacency(G).sum(1)) - adjacency(G)
 
 
@@ -125,50 +161,68 @@ def _counted(G: Graph, ends: Array, nodes: Any) -> Any:
     return column(counts[1:]) if nodes is None else tidy(counts[numbers(nodes).astype(int)])
 
 
+@declare("graph, [positions]")
 def degree(G: Graph, nodes: Any = None) -> Any:
     """The number of edges at each node."""
     return _counted(G, G.edges[:, :2], nodes)
 
 
+@declare("graph, [positions]")
 def indegree(G: Graph, nodes: Any = None) -> Any:
     """The number of edges into each node."""
     return _counted(G, G.edges[:, 1], nodes)
 
 
+@declare("graph, [positions]")
 def outdegree(G: Graph, nodes: Any = None) -> Any:
     """The number of edges out of each node."""
     return _counted(G, G.edges[:, 0], nodes)
 
 
+@declare("graph, dimension", also="neighbors")
 def successors(G: Graph, node: Any) -> Any:
     """The nodes that the edges of a node lead to."""
     return column(np.flatnonzero(adjacency(G)[whole(node) - 1]) + 1)
 
 
+@declare("graph, dimension")
 def predecessors(G: Graph, node: Any) -> Any:
     """The nodes whose edges lead to a node."""
     return column(np.flatnonzero(adjacency(G)[:, whole(node) - 1]) + 1)
 
 
+@declare("graph; Type='strong'|'weak'", outputs=2)
 def conncomp(G: Graph, name: str = "Type", kind: str = "strong", *, nargout: int = 1) -> Any:
-    """The component of each node, numbered in the order of the nodes, and the sizes."""
-    option(name, "type")
-    labels = scipy.sparse.csgraph.connected_components(
-        adjacency(G), connection=option(kind, "strong", "weak")
-    )[1]
-    first = np.unique(labels, return_index=True)[1]
-    bins = np.argsort(np.argsort(first))[labels]
-    return outputs(nargout, tidy(bins + 1), tidy(np.bincount(bins)))
+    """The component of each node, and the sizes. Edges lead to strong ones of higher number."""
+    network = networkx.from_numpy_array(adjacency(G), create_using=networkx.DiGraph)
+    if G.directed and kind == "strong":
+        groups = list(networkx.strongly_connected_components(network))[::-1]
+    else:
+        groups = list(networkx.weakly_connected_components(network))
+    bins = np.zeros((1, G.count))
+    for k, group in enumerate(groups, 1):
+        bins[0, list(group)] = k
+    return outputs(nargout, tidy(bins), tidy([list(map(len, groups))]))
 
 
+def _lengths(G: Graph) -> Any:
+    """The graph for SciPy: of parallel edges the shortest, and a weight of 0 is still an edge."""
+    W, (s, t) = np.full((G.count, G.count), np.inf), G.edges[:, :2].T.astype(int) - 1
+    np.minimum.at(W, (s, t), G.edges[:, 2])
+    W = W if G.directed else np.minimum(W, W.T)
+    return scipy.sparse.csgraph.csgraph_from_dense(W, null_value=np.inf)
+
+
+@declare("graph")
 def distances(G: Graph) -> Any:
     """The lengths of the shortest paths."""
-    return tidy(scipy.sparse.csgraph.shortest_path(adjacency(G, "weighted")))
+    return tidy(scipy.sparse.csgraph.shortest_path(_lengths(G)))
 
 
+@declare("graph, dimension, dimension", outputs=2)
 def shortestpath(G: Graph, s: Any, t: Any, *, nargout: int = 1) -> Any:
     """The nodes of a shortest path, and its length."""
-    A, path = adjacency(G, "weighted"), [whole(t) - 1]
+    A, path = _lengths(G), [whole(t) - 1]
     lengths, before = scipy.sparse.csgraph.shortest_path(
         A, return_predecessors=True, indices=whole(s) - 1
     )
@@ -176,6 +230,3 @@ def shortestpath(G: Graph, s: Any, t: Any, *, nargout: int = 1) -> Any:
         path.insert(0, before[path[0]])
     found = tidy(np.array(path) + 1) if lengths[path[-1]] < np.inf else np.zeros((0, 0))
     return outputs(nargout, found, lengths[path[-1]])
-
-
-neighbors = successors

@@ -7,10 +7,14 @@ import numpy as np
 import scipy.linalg
 
 from ... import lmi
-from ...checks import EPS, Array, size_text
+from ...checks import EPS, Array
 from ...errors import InputError
 from ..core import lti
-from ..core.operators import ctranspose, mldivide, mtimes, times
+from ..core.declaration import declare
+from ..core.kinds import is_numbers
+from ..core.known import COUNT, NUMBERS, TRUTH, Known
+from ..core.operators import mldivide, mtimes, times
+from ..core.results import MATRIX, REAL_COLUMN, SIZE, computed, like_first, of_norm
 from ..core.values import (
     FLOAT,
     NotPortedError,
@@ -20,28 +24,33 @@ from ..core.values import (
     is_system,
     number,
     numbers,
-    option,
     outputs,
+    padded,
     shape_of,
     tidy,
     whole,
+    words_apart,
 )
 from ..systems.analysis import pole, system_norm
+from ..systems.design import lyap
 from . import reductions
 from .arrays import first_axis, isvector, vec
-
-
-def _square(A: Any) -> Array:
-    a = numbers(A)
-    if a.shape != (len(a), len(a)):
-        raise InputError(f"A square matrix is needed here, and not {size_text(a.shape)}.")
-    return a
+from .elementary import conj
 
 
 def _hermitian(a: Array) -> bool:
     return np.array_equal(a, a.conj().T)
 
 
+def _eigenvalues(A: Known) -> Known:
+    return NUMBERS.shaped((A.size(0) if A.kind == "number" else None, 0 if A.empty else 1))
+
+
+def _one(A: Known) -> Known:
+    return computed((1, 1), A)
+
+
+@declare("square|variable|system", gives=like_first)
 def inv(A: Any) -> Any:
     """The inverse of a matrix or a system. That of a singular matrix is Inf, with a warning."""
     if is_system(A):
@@ -50,13 +59,14 @@ def inv(A: Any) -> Any:
         if shape_of(A) != (1, 1):
             raise NotPortedError("inv of a matrix of variables is no LMI. Use a Schur complement.")
         return 1 / A
-    a = _square(A)
+    a = numbers(A)
     with np.errstate(all="ignore"):
         result = mldivide(a, np.eye(len(a)))
     singular = np.isfinite(a).all() and not np.isfinite(result).all()
     return tidy(np.full(a.shape, np.inf)) if singular else result
 
 
+@declare("matrix, [tolerance]", gives=lambda A, *rest: computed((A.size(1), A.size(0)), A))
 def pinv(A: Any, tolerance: Any = None) -> Any:
     """The pseudoinverse."""
     a = numbers(A)
@@ -65,19 +75,22 @@ def pinv(A: Any, tolerance: Any = None) -> Any:
     return tidy(scipy.linalg.pinv(a, atol=number(tolerance), rtol=0))
 
 
+@declare("square", gives=_one)
 def det(A: Any) -> Any:
     """The determinant."""
-    return tidy(scipy.linalg.det(_square(A), check_finite=False))
+    return tidy(scipy.linalg.det(numbers(A), check_finite=False))
 
 
+@declare("numbers, numbers")
 def pagemtimes(A: Any, B: Any) -> Any:
     """The products of the pages of two arrays."""
     return tidy(np.einsum("ij...,jk...->ik...", numbers(A), numbers(B)))
 
 
+@declare("square|variable", gives=_one)
 def trace(A: Any) -> Any:
     """The sum of the diagonal."""
-    return lmi.trace(A) if is_model(A) else tidy(np.trace(_square(A)))
+    return lmi.trace(A) if is_model(A) else tidy(np.trace(numbers(A)))
 
 
 def _rank(s: Array, shape: tuple[int, ...], tolerance: Any = None) -> int:
@@ -85,15 +98,17 @@ def _rank(s: Array, shape: tuple[int, ...], tolerance: Any = None) -> int:
     return int((s > least).sum())
 
 
+@declare("matrix, [tolerance]", gives=COUNT)
 def rank(A: Any, tolerance: Any = None) -> int:
     """The number of singular values above rounding, or above a tolerance."""
     return _rank(flat(svd(A)), shape_of(A), tolerance)
 
 
+@declare("matrix, [tolerance|'rational']", gives=lambda A: computed(MATRIX, A))
 def null(A: Any, tolerance: Any = None) -> Any:
     """An orthonormal basis of the null space; with "r", the one from `rref`."""
     a = numbers(A)
-    if isinstance(tolerance, str) and option(tolerance, "r", "rational"):
+    if isinstance(tolerance, str):
         R, pivots = rref(a, nargout=2)
         bound = flat(pivots).astype(int) - 1
         basis = np.eye(a.shape[1], dtype=a.dtype)
@@ -103,12 +118,14 @@ def null(A: Any, tolerance: Any = None) -> Any:
     return tidy(Vh[_rank(s, a.shape, tolerance) :].conj().T)
 
 
+@declare("matrix", gives=lambda A: computed(MATRIX, A))
 def orth(A: Any) -> Any:
     """An orthonormal basis of the range."""
     U, s, _ = scipy.linalg.svd(numbers(A), lapack_driver="gesvd")
     return tidy(U[:, : _rank(s, shape_of(A))])
 
 
+@declare("matrix", outputs=2)
 def rref(A: Any, *, nargout: int = 1) -> Any:
     """The reduced row echelon form, and its pivot columns."""
     R, pivots = numbers(A).copy(), list[int]()
@@ -128,45 +145,74 @@ def rref(A: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, tidy(R), tidy(np.array([pivots], float)))
 
 
+@declare(
+    "matrix|variable, [scalar|'fro'|'inf'|'-inf'|'nuc']",
+    "system|delayed, [scalar|'inf', tolerance]",
+    outputs=2,
+    gives=of_norm,
+)
 def norm(x: Any, p: Any = 2, tolerance: Any = None, *, nargout: int = 1) -> Any:
     """The norm of a vector, a matrix (by default spectral), an expression or a system."""
-    if p == 2 and type(x) is np.ndarray and x.dtype is FLOAT and 1 in x.shape:
+    if p == 2 and type(x) is np.ndarray and x.dtype is FLOAT and 1 in x.shape and nargout < 2:
         return np.float64(math.hypot(*x.ravel().tolist())) if x.size < 50 else np.linalg.norm(x)
-    if isinstance(p, str):
-        p = {"inf": np.inf, "-inf": -np.inf}.get(p.lower(), p.lower())
-    if is_system(x):
-        return outputs(nargout, *system_norm(x, p))
+    p = {"inf": np.inf, "-inf": -np.inf}.get(p, p) if isinstance(p, str) else number(p)
+    if is_system(x) or isinstance(x, lti.Delayed):
+        return outputs(nargout, *system_norm(lti.undelayed(x)[0], p))
+    if nargout > 1:
+        raise InputError("Only the norm Inf of a system has a second output.")
     if is_model(x):
         return lmi.norm(x, p)
     a = numbers(x)
     if not a.size or not np.isfinite(a).all():
         return abs(a).sum()
     if p == "fro" or 1 in a.shape:
-        return np.float64(scipy.linalg.norm(a.ravel(), 2 if p == "fro" else p, check_finite=False))
+        order = 2 if isinstance(p, str) else p
+        return np.float64(scipy.linalg.norm(a.ravel(), order, check_finite=False))
+    if p not in (1, 2, np.inf, "nuc"):
+        raise InputError("A matrix has the norms 1, 2, Inf and 'fro'.")
     return np.linalg.norm(a, p)
 
 
+@declare("numbers, [scalar, dimension]")
 def vecnorm(x: Any, p: Any = 2, dimension: Any = None) -> Any:
     """The norms of the columns, or along a dimension."""
-    return tidy(np.linalg.norm(numbers(x), number(p), first_axis(x, dimension), keepdims=True))
+    axis = first_axis(x, dimension)
+    return tidy(np.linalg.norm(padded(numbers(x), axis + 1), number(p), axis, keepdims=True))
 
 
+@declare("matrix, [scalar|'fro'|'inf']", gives=SIZE)
 def cond(A: Any, p: Any = 2) -> Any:
     """The condition number."""
-    return np.linalg.cond(numbers(A), p).real
+    p = {"inf": np.inf}.get(p, p) if isinstance(p, str) else number(p)
+    if p not in (1, 2, np.inf, "fro"):
+        raise InputError("A matrix has the norms 1, 2, Inf and 'fro'.")
+    return np.linalg.cond(numbers(A), p).real if numbers(A).size else np.float64(0)
 
 
+@declare("square", gives=SIZE)
 def rcond(A: Any) -> Any:
-    """The reciprocal of the condition number in the 1-norm."""
-    return 1 / cond(A, 1)
+    """LAPACK's estimate of the reciprocal of the condition number in the 1-norm."""
+    if not (a := numbers(A)).size:
+        return np.float64(np.inf)
+    factor, condition = scipy.linalg.get_lapack_funcs(("getrf", "gecon"), (a,))
+    return np.float64(condition(factor(a)[0], abs(a).sum(0).max())[0])
 
 
+@declare(
+    "square, [square]; vector matrix",
+    "system|delayed",
+    outputs=3,
+    gives=_eigenvalues,
+    gives_several=lambda count, A: [NUMBERS.shaped(A.shape)] * 3,
+)
 def eig(A: Any, *more: Any, nargout: int = 1) -> Any:
     """Eigenvalues as a column; V, D and W with `nargout`. A Hermitian matrix has them ascending."""
-    if is_system(A):
-        return pole(A)
-    words = [option(word, "vector", "matrix") for word in more if isinstance(word, str)]
-    a, *b = (_square(M) for M in (A, *more) if not isinstance(M, str))
+    if not is_numbers(A):
+        return outputs(nargout, pole(A))
+    matrices, words = words_apart((A, *more))
+    a, *b = map(numbers, matrices)
+    if not a.size:
+        return outputs(nargout, *np.zeros((3, 0, 0)))
     if not np.isfinite(a).all():
         raise InputError("eig needs finite numbers. NaN is what a failed solve leaves.")
     if _hermitian(a) and all(_hermitian(M) and not chol(M, nargout=2)[1] for M in b):
@@ -182,29 +228,35 @@ def eig(A: Any, *more: Any, nargout: int = 1) -> Any:
     return outputs(nargout, tidy(vectors[0]), D, tidy(vectors[1].copy())) if vectors else D
 
 
+@declare(
+    "square, [dimension, 'lm'|'sm'|'lr'|'sr'|'la'|'sa']",
+    "square, dimension, 'largestabs'|'smallestabs'|'largestreal'|'smallestreal'",
+)
 def eigs(A: Any, count: Any = 6, which: str = "lm") -> Any:
     """The eigenvalues of the largest or smallest size or real part."""
     values = flat(eig(A))
     keys = {"lm": -abs(values), "sm": abs(values), "lr": -values.real, "sr": values.real}
     keys |= {"la": keys["lr"], "largestreal": keys["lr"], "largestabs": keys["lm"]}
     keys |= {"sa": keys["sr"], "smallestreal": keys["sr"], "smallestabs": keys["sm"]}
-    return column(values[np.argsort(keys[option(which, *keys)], kind="stable")[: whole(count)]])
+    return column(values[np.argsort(keys[which], kind="stable")[: whole(count)]])
 
 
+@declare("matrix, [flag|'econ']", outputs=3, gives=REAL_COLUMN)
 def svd(A: Any, economy: Any = None, *, nargout: int = 1) -> Any:
     """The singular values as a column; U, S and V with `nargout`."""
     a = numbers(A)
     if nargout < 2:
         return column(scipy.linalg.svdvals(a))
-    whole_basis = economy is None or (economy == 0 and len(a) <= a.shape[1])
+    whole_basis = economy is None or (not isinstance(economy, str) and len(a) <= a.shape[1])
     U, s, Vh = scipy.linalg.svd(a, full_matrices=whole_basis, lapack_driver="gesvd")
     S = scipy.linalg.diagsvd(s, U.shape[1], len(Vh))
     return outputs(nargout, tidy(U), tidy(S), tidy(Vh.conj().T))
 
 
+@declare("square, ['upper'|'lower']", outputs=2, gives=lambda A, *rest: computed(A.shape, A))
 def chol(A: Any, triangle: str = "upper", *, nargout: int = 1) -> Any:
     """The upper Cholesky factor. With two outputs, the second is 0 if A is positive definite."""
-    a, lower = _square(A), option(triangle, "upper", "lower") == "lower"
+    a, lower = numbers(A), triangle == "lower"
     R, failed = scipy.linalg.get_lapack_funcs("potrf", (a,))(a, lower=lower)
     if not failed and np.isnan(R).any():
         failed = int(np.isnan(np.diag(R)).argmax()) + 1
@@ -213,14 +265,17 @@ def chol(A: Any, triangle: str = "upper", *, nargout: int = 1) -> Any:
     return outputs(nargout, tidy(R[: failed - 1, : failed - 1] if failed else R), failed)
 
 
+@declare("matrix, [flag|'econ']", outputs=3)
 def qr(A: Any, economy: Any = None, *, nargout: int = 1) -> Any:
     """R; Q and R; or Q, R and the permutation of the columns."""
     mode = "full" if economy is None else "economic"
     Q, R, *order = scipy.linalg.qr(numbers(A), mode=mode, pivoting=nargout > 2)
-    pivots = [tidy(k + 1 if economy == 0 else np.eye(len(k))[:, k]) for k in order]
+    listed = economy is not None and not isinstance(economy, str)
+    pivots = [tidy(k + 1 if listed else np.eye(len(k))[:, k]) for k in order]
     return outputs(nargout, tidy(Q), tidy(R), *pivots) if nargout > 1 else tidy(R)
 
 
+@declare("matrix", outputs=3)
 def lu(A: Any, *, nargout: int = 1) -> Any:
     """L and U with L U = A; with three outputs L U = P A."""
     P, L, U = scipy.linalg.lu(numbers(A))
@@ -229,31 +284,36 @@ def lu(A: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, tidy(L if nargout > 2 else P @ L), tidy(U), tidy(P.T))
 
 
+@declare("square, ['real'|'complex']", outputs=2)
 def schur(A: Any, form: str = "real", *, nargout: int = 1) -> Any:
     """The Schur form T, or U and T."""
-    T, U = scipy.linalg.schur(_square(A), option(form, "real", "complex"))
+    T, U = scipy.linalg.schur(numbers(A), form)
     return outputs(nargout, tidy(U), tidy(T)) if nargout > 1 else tidy(T)
 
 
+@declare("square", outputs=2)
 def hess(A: Any, *, nargout: int = 1) -> Any:
     """The Hessenberg form H, or P and H."""
-    H, P = scipy.linalg.hessenberg(_square(A).copy(), calc_q=True)
+    H, P = scipy.linalg.hessenberg(numbers(A).copy(), calc_q=True)
     return outputs(nargout, tidy(P), tidy(H)) if nargout > 1 else tidy(H)
 
 
+@declare("square", gives=like_first)
 def expm(A: Any) -> Any:
     """The matrix exponential."""
-    return tidy(lti.exponential(_square(A)))
+    return tidy(lti.exponential(numbers(A)))
 
 
+@declare("square", gives=lambda A: computed(A.shape, A, real=False))
 def logm(A: Any) -> Any:
     """The principal matrix logarithm."""
-    return tidy(scipy.linalg.logm(_square(A)))
+    return tidy(scipy.linalg.logm(numbers(A)))
 
 
+@declare("square", gives=lambda A: computed(A.shape, A, real=False))
 def sqrtm(A: Any) -> Any:
     """The principal matrix square root."""
-    a = _square(A)
+    a = numbers(A)
     if not _hermitian(a):
         return tidy(scipy.linalg.sqrtm(a))
     values, V = np.linalg.eigh(a)
@@ -261,73 +321,97 @@ def sqrtm(A: Any) -> Any:
     return tidy((root + root.conj().T) / 2 if values.min(initial=0) >= 0 else root)
 
 
+@declare("square, square, matrix")
 def sylvester(A: Any, B: Any, C: Any) -> Any:
     """The solution of A X + X B = C."""
-    return tidy(scipy.linalg.solve_sylvester(*(numbers(M) for M in (A, B, C))))
+    return lyap(A, B, -numbers(C))
 
 
+@declare("matrix, matrix")
 def linsolve(A: Any, B: Any) -> Any:
     """A \\ B."""
     return mldivide(A, B)
 
 
+@declare("matrix, matrix")
 def lsqminnorm(A: Any, B: Any) -> Any:
     """The least-squares solution of the least norm."""
     return mtimes(pinv(A), B)
 
 
+def _inner_product(x: Known, y: Known) -> Known:
+    return computed((1, 1) if x.vector and y.vector else None, x, y)
+
+
+@declare("numbers|variable, numbers|variable, [dimension]", gives=_inner_product)
 def dot(x: Any, y: Any, dimension: Any = None) -> Any:
     """The inner product of two vectors, or of the columns of two matrices."""
     if isvector(x) and isvector(y) and dimension is None:
-        return mtimes(ctranspose(vec(x)), vec(y))
-    return reductions.sum(times(numbers(x).conj(), y), first_axis(x, dimension) + 1)
+        x, y = vec(x), vec(y)
+    if shape_of(x) != shape_of(y):
+        raise InputError("dot needs two arrays of one size.")
+    return reductions.sum(times(conj(x), y), first_axis(x, dimension) + 1)
 
 
+def _cross_product(x: Known, y: Known) -> Known:
+    return computed(x.shape if x.shape == y.shape else None, x, y)
+
+
+@declare("numbers, numbers, [dimension]", gives=_cross_product)
 def cross(x: Any, y: Any, dimension: Any = None) -> Any:
     """The cross product, along the first dimension of length 3."""
     a, b = numbers(x), numbers(y)
-    if a.shape != b.shape:
-        return tidy(np.cross(flat(a), flat(b)))
-    return tidy(
-        np.cross(a, b, axis=a.shape.index(3) if dimension is None else whole(dimension) - 1)
-    )
+    if a.size == b.size == 3 and a.shape != b.shape:
+        a, b = flat(a)[None], flat(b)[None]
+    axis = (*a.shape, 3).index(3) if dimension is None else whole(dimension) - 1
+    if a.shape != b.shape or a.shape[axis : axis + 1] != (3,):
+        raise InputError("cross needs two arrays of one size, with a dimension of length 3.")
+    return tidy(np.cross(a, b, axis=axis))
 
 
+@declare("matrix|variable", gives=TRUTH)
 def issymmetric(A: Any) -> bool:
     """Whether A equals its transpose."""
     return lmi.issymmetric(A) if is_model(A) else np.array_equal(numbers(A), numbers(A).T)
 
 
+@declare("matrix|variable", gives=TRUTH)
 def ishermitian(A: Any) -> bool:
     """Whether A equals its conjugate transpose."""
     return lmi.ishermitian(A) if is_model(A) else _hermitian(numbers(A))
 
 
+@declare("matrix", gives=TRUTH)
 def isdiag(A: Any) -> bool:
     """Whether A is zero off its diagonal."""
     return not (np.triu(numbers(A), 1).any() or np.tril(numbers(A), -1).any())
 
 
+@declare("matrix, matrix")
 def pdist2(x: Any, y: Any) -> Any:
     """The distances between the rows of x and those of y."""
     return tidy(np.linalg.norm(numbers(x)[:, None] - numbers(y), axis=2))
 
 
+@declare("real")
 def pdist(x: Any) -> Any:
     """The distances between the pairs of rows, as a row."""
     return tidy(scipy.spatial.distance.pdist(numbers(x)))
 
 
+@declare("real")
 def squareform(x: Any) -> Any:
     """The result of `pdist` as a matrix, or back."""
     return tidy(scipy.spatial.distance.squareform(flat(x) if isvector(x) else numbers(x)))
 
 
+@declare("count")
 def hilb(n: Any) -> Any:
     """The Hilbert matrix."""
     return tidy(scipy.linalg.hilbert(whole(n)))
 
 
+@declare("count")
 def magic(n: Any) -> Any:
     """MATLAB's magic square, of an odd order or a multiple of 4."""
     order = whole(n)

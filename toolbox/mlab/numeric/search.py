@@ -1,5 +1,6 @@
 """Integrals, zeros and minima of functions, and linear and quadratic programs."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,29 +9,46 @@ import scipy
 
 from ... import lmi
 from ...checks import Array
-from ...errors import warn
+from ...errors import InputError, warn
 from ..core.containers import Struct
-from ..core.values import flat, is_empty, number, numbers, option, outputs, shape_of, tidy
+from ..core.declaration import declare
+from ..core.values import flat, is_empty, number, numbers, outputs, shape_of, tidy
 
+# The searches meet tighter tolerances than these can ask for, and print nothing.
+_MET_ANYWAY = re.compile(r"(?i)display|algorithm|largescale|tol\w+|\w+tolerance")
+_LINEAR = "matrix, vector, matrix, vector, numbers, numbers"  # A, b, Aeq, beq, lb and ub
+_OPTIONS = "struct|empty"
 _EXIT_FLAGS = {0: 1, 1: -2, 2: -3}  # from the codes of optimize
 
 
+@declare("[any...]", also="optimoptions")
 def optimset(*pairs: Any) -> Struct:
-    """Options for the searches. They are kept, and the searches use tight tolerances anyway."""
+    """Options for the searches. Those that could change an answer warn that they are unused."""
+    old = vars(pairs[0]) if pairs and isinstance(pairs[0], Struct) else {}
     pairs = pairs[len(pairs) % 2 :]
-    return Struct(**dict(zip(pairs[::2], pairs[1::2], strict=True)))
+    return Struct(**old | dict(zip(pairs[::2], pairs[1::2], strict=True)))
 
 
+def _told_of(options: Any) -> None:
+    given = {} if is_empty(options) else vars(options)
+    if unused := [name for name in given if not _MET_ANYWAY.fullmatch(name)]:
+        warn(f"The searches are SciPy's, and do not use {', '.join(unused)}.")
+
+
+@declare(
+    "function, scalar, scalar, [tolerance]; ArrayValued=flag RelTol=scalar AbsTol=scalar",
+    also="quad quadgk quadl quadv",
+)
 def integral(function: Any, low: Any, high: Any, *pairs: Any) -> Any:
-    """The integral of a function, whose values may be arrays."""
-    for name in pairs[len(pairs) % 2 :: 2]:  # `quad` takes a tolerance first
-        option(name, "arrayvalued", "reltol", "abstol")
+    """The integral of a function, whose values may be arrays. It meets any tolerance to 1e-10."""
     values = lambda t: numbers(function(np.float64(t)))  # noqa: E731
     return tidy(scipy.integrate.quad_vec(values, number(low), number(high), epsrel=1e-10)[0])
 
 
+@declare(f"function, points, [{_OPTIONS}]", outputs=3)
 def fzero(function: Any, start: Any, options: Any = None, *, nargout: int = 1) -> Any:
     """A zero between two points, or near one."""
+    _told_of(options)
     f = lambda x: number(function(np.float64(x)))  # noqa: E731
     ends = flat(start)
     if len(ends) == 1:
@@ -60,15 +78,19 @@ def _found(name: str, result: Any, x: Any, nargout: int) -> Any:
     return outputs(nargout, x, tidy(result.fun), int(result.success))
 
 
+@declare(f"function, scalar, scalar, [{_OPTIONS}]", outputs=3)
 def fminbnd(function: Any, low: Any, high: Any, options: Any = None, *, nargout: int = 1) -> Any:
     """A local minimum between two points."""
+    _told_of(options)
     ends, f = (number(low), number(high)), lambda x: number(function(x))
     result = scipy.optimize.minimize_scalar(f, bounds=ends, options={"xatol": 1e-10})
     return _found("fminbnd", result, result.x, nargout)
 
 
+@declare(f"function, real, [{_OPTIONS}]", outputs=3)
 def fminsearch(function: Any, start: Any, options: Any = None, *, nargout: int = 1) -> Any:
     """A local minimum, by the method of Nelder and Mead."""
+    _told_of(options)
     f, shaped = _of_vector(function, start)
     limits = {"xatol": 1e-8, "fatol": 1e-8, "maxfev": 2000 * len(flat(start))}
     result = scipy.optimize.minimize(
@@ -77,8 +99,10 @@ def fminsearch(function: Any, start: Any, options: Any = None, *, nargout: int =
     return _found("fminsearch", result, shaped(result.x), nargout)
 
 
+@declare(f"function, real, [{_OPTIONS}]", outputs=3)
 def fsolve(function: Any, start: Any, options: Any = None, *, nargout: int = 1) -> Any:
     """A solution of equations near a start."""
+    _told_of(options)
     f, shaped = _of_vector(function, start)
     result = scipy.optimize.least_squares(lambda x: flat(f(x)), flat(start), xtol=1e-14, gtol=1e-14)
     result.success, result.message = result.cost < 1e-10, "the residual is not zero"
@@ -95,8 +119,10 @@ def _linear(n: int, given: tuple[Any, ...]) -> list[Array]:
     return [A.reshape(-1, n), flat(b), Aeq.reshape(-1, n), flat(beq), low, high]
 
 
+@declare(f"function, real, [{_LINEAR}, function|empty, {_OPTIONS}]", outputs=3)
 def fmincon(function: Any, start: Any, *constraints: Any, nargout: int = 1) -> Any:
     """A local minimum under A, b, Aeq, beq, lb, ub and nonlcon, by SLSQP."""
+    _told_of(constraints[7] if constraints[7:] else None)
     f, shaped = _of_vector(function, start)
     A, b, Aeq, beq, low, high = _linear(len(flat(start)), constraints[:6])
     sides = [lambda x: (A @ x - b, Aeq @ x - beq)]
@@ -113,13 +139,18 @@ def fmincon(function: Any, start: Any, *constraints: Any, nargout: int = 1) -> A
     return _found("fmincon", result, shaped(result.x), nargout)
 
 
+@declare(f"function, real, [{_OPTIONS}]", outputs=3)
 def fminunc(function: Any, start: Any, options: Any = None, *, nargout: int = 1) -> Any:
     """A local minimum."""
-    return fmincon(function, start, nargout=nargout)
+    return fmincon(function, start, *[[]] * 7, options, nargout=nargout)
 
 
+@declare(f"square, vector, [{_LINEAR}, numbers, {_OPTIONS}]", outputs=3)
 def quadprog(H: Any, f: Any, *constraints: Any, nargout: int = 1) -> Any:
-    """The least x' H x / 2 + f' x under A, b, Aeq, beq, lb and ub. H is semidefinite."""
+    """The least x' H x / 2 + f' x under A, b, Aeq, beq, lb and ub. H is semidefinite.
+
+    A start and options may follow. They cannot change the answer to a convex problem.
+    """
     n = max(len(flat(f)), shape_of(H)[0])
     A, b, Aeq, beq, low, high = _linear(n, constraints[:6])
     A, b = np.vstack([A, -np.eye(n), np.eye(n)]), np.concatenate([b, -low, high])
@@ -135,11 +166,13 @@ def quadprog(H: Any, f: Any, *constraints: Any, nargout: int = 1) -> Any:
     return outputs(nargout, tidy(lmi.value(x)), tidy(lmi.value(cost)), flag)
 
 
+@declare(f"vector, [{_LINEAR}, numbers|struct, {_OPTIONS}]", outputs=3)
 def linprog(f: Any, *constraints: Any, nargout: int = 1) -> Any:
     """The least f' x under A, b, Aeq, beq, lb and ub."""
-    return quadprog([], f, *constraints, nargout=nargout)
+    return quadprog([], f, *constraints[:6], nargout=nargout)
 
 
+@declare(f"matrix, vector, [{_LINEAR}, numbers, {_OPTIONS}]", outputs=2)
 def lsqlin(C: Any, d: Any, *constraints: Any, nargout: int = 1) -> Any:
     """The least squared norm of C x - d under A, b, Aeq, beq, lb and ub, and that least value."""
     c, target = numbers(C), flat(d)
@@ -147,10 +180,10 @@ def lsqlin(C: Any, d: Any, *constraints: Any, nargout: int = 1) -> Any:
     return outputs(nargout, x, x if is_empty(x) else ((c @ flat(x) - target) ** 2).sum())
 
 
+@declare("matrix, vector", outputs=2)
 def lsqnonneg(C: Any, d: Any, *, nargout: int = 1) -> Any:
     """The least squared norm of C x - d with x >= 0, and that least value."""
+    if is_empty(C) or np.iscomplexobj(numbers(C)) or np.iscomplexobj(flat(d)):
+        raise InputError("lsqnonneg needs real data that are not empty.")
     x, residual = scipy.optimize.nnls(numbers(C), flat(d))
     return outputs(nargout, tidy(x[:, None]), np.float64(residual**2))
-
-
-optimoptions, quad, quadgk, quadl, quadv = optimset, integral, integral, integral, integral

@@ -5,20 +5,33 @@ from typing import Any
 import numpy as np
 
 from ...checks import Array
+from ...errors import InputError
 from ..core import lti
 from ..core.containers import Cell, Struct
+from ..core.declaration import declare
+from ..core.kinds import is_numbers
 from ..core.lti import control
-from ..core.values import column, flat, is_system, outputs, tidy
+from ..core.values import column, flat, is_empty, number, option, outputs, shape_of, tidy
 from ..graphics.charts import draw_frequencies, draw_plane, drawing
 from ..systems.analysis import at_frequencies, frequencies, pole, zero
 from .transients import systems_in
 
 _BODE = ("Magnitude (dB)", "Phase (deg)")
+_NO_CROSSING = (0, np.inf, np.nan)
+_FORMS = (
+    "system|delayed, [frequencies|cell]",
+    "num, den, [frequencies]",
+    "A, B, C, D, [dimension, frequencies]",
+    "system|delayed, system|delayed|text|frequencies|cell|struct...",  # to draw
+)
 
 
-def _sampled(given: tuple[Any, ...]) -> tuple[Array, list[tuple[Any, Array, str]]]:
+def _sampled(
+    given: tuple[Any, ...], nargout: int = 0
+) -> tuple[Array, list[tuple[Any, Array, str]]]:
     """The frequencies, and each system with its response and its line style."""
-    systems, rest = systems_in(given)
+    systems, rest = systems_in(given, nargout, 1)
+    rest = [x for x in rest if not is_empty(x)]
     if rest and isinstance(rest[0], Cell):
         w = np.geomspace(rest[0][0], rest[0][1], 500)
     else:
@@ -28,7 +41,8 @@ def _sampled(given: tuple[Any, ...]) -> tuple[Array, list[tuple[Any, Array, str]
 
 def _phase(system: Any, H: Array, w: Array) -> Array:
     """Degrees without jumps. For one channel they are the sum of those of its factors."""
-    phase = np.unwrap(np.angle(H))
+    system, delay = lti.undelayed(system)
+    phase = np.unwrap(np.angle(H * np.exp(1j * w * delay)))
     if system.issiso() and not system.dt:
         zeros, gain = zero(system, nargout=2)
         total = np.angle(gain)
@@ -36,7 +50,7 @@ def _phase(system: Any, H: Array, w: Array) -> Array:
             angles = np.angle(1j * w[:, None] - roots)
             total = total + sign * np.where(roots.real > 0, angles % (2 * np.pi), angles).sum(1)
         phase = phase + 2 * np.pi * np.round((total - phase) / (2 * np.pi))
-    return np.degrees(phase)
+    return np.degrees(phase - w * delay)
 
 
 def _decibels(H: Any) -> Array:
@@ -46,13 +60,14 @@ def _decibels(H: Any) -> Array:
 
 def _pair(given: tuple[Any, ...], nargout: int, first: Array, second: Array, w: Array) -> Any:
     """The old forms, with num and den, give columns."""
-    parts = (first, second) if is_system(given[0]) else (first[:, 0].T, second[:, 0].T)
+    parts = (first, second) if not is_numbers(given[0]) else (first[:, 0].T, second[:, 0].T)
     return outputs(nargout, *map(tidy, parts), column(w))
 
 
+@declare(*_FORMS, outputs=3, draws=True)
 def bode(*given: Any, nargout: int = 0) -> Any:
     """The gain, the phase in degrees and the frequencies, which run along the third dimension."""
-    w, curves = _sampled(given)
+    w, curves = _sampled(given, nargout)
     if nargout:
         system, H, _ = curves[0]
         return _pair(given, nargout, abs(H), _phase(system, H, w), w)
@@ -60,25 +75,37 @@ def bode(*given: Any, nargout: int = 0) -> Any:
     return draw_frequencies("Bode Diagram", _BODE, w, panels)
 
 
+@declare(*_FORMS, outputs=0, draws=True)
 def bodemag(*given: Any) -> None:
     """Draw the gains of `bode`."""
     w, curves = _sampled(given)
     draw_frequencies("Bode Diagram", _BODE[:1], w, [((_decibels(H),), s) for _, H, s in curves])
 
 
+@declare("system|delayed, frequencies|cell, dimension", *_FORMS, outputs=2, draws=True)
 def sigma(*given: Any, nargout: int = 0) -> Any:
-    """The singular values, in a column for each frequency, and the frequencies."""
-    w, curves = _sampled(given)
-    found = [(np.linalg.svd(H.T, compute_uv=False).T, style) for _, H, style in curves]
+    """The singular values, in a column for each frequency, and the frequencies.
+
+    After the frequencies, 1 asks for those of inv(H), 2 of I + H, and 3 of I + inv(H).
+    """
+    typed = len(given) > 2 and all(map(is_numbers, given[-2:])) and not is_numbers(given[0])
+    kind = option(f"{number(given[-1]):g}", "1", "2", "3") if typed else ""
+    w, curves = _sampled(given[:-1] if typed else given, nargout)
+    found = []
+    for _, H, style in curves:
+        pages = np.linalg.inv(H.T) if kind in ("1", "3") else H.T
+        pages = pages + np.eye(len(H)) if kind in ("2", "3") else pages
+        found.append((np.linalg.svd(pages, compute_uv=False).T, style))
     if nargout:
         return outputs(nargout, tidy(found[0][0]), column(w))
     panels = [((_decibels(values),), style) for values, style in found]
     return draw_frequencies("Singular Values", ("Singular Values (dB)",), w, panels)
 
 
+@declare(*_FORMS, outputs=3, draws=True)
 def nyquist(*given: Any, nargout: int = 0) -> Any:
     """The real and the imaginary parts of the response, and the frequencies."""
-    w, curves = _sampled(given)
+    w, curves = _sampled(given, nargout)
     if nargout:
         return _pair(given, nargout, curves[0][1].real.copy(), curves[0][1].imag.copy(), w)
     gap = np.full((1, 1), np.nan)
@@ -90,6 +117,7 @@ def nyquist(*given: Any, nargout: int = 0) -> Any:
     return draw_plane("Nyquist Diagram", [*lines, (np.array([-1.0]), "r+")])
 
 
+@declare(*_FORMS, outputs=3, draws=True)
 def nichols(*given: Any, nargout: int = 0) -> Any:
     """The outputs of `bode`; drawn, the gain over the phase."""
     if nargout:
@@ -101,6 +129,13 @@ def nichols(*given: Any, nargout: int = 0) -> Any:
 
 def _margins(G: Any) -> tuple[Any, ...]:
     """In discrete time python-control falls back on a grid, so it gets a continuous system."""
+    if shape_of(G) != (1, 1):
+        raise InputError("margin needs one input and one output.")
+    if isinstance(G, lti.Delayed):
+        w = frequencies(G)
+        w = np.geomspace(min(w[0], 1 / G.delay) / 100, max(w[-1], 10 / G.delay) * 10, 50_000)
+        H = at_frequencies(G, w)
+        return _margins_of_samples(abs(H), _phase(G, H, w), w)
     if not G.dt:
         return tuple(map(np.float64, control.margin(lti.transfer(G))))
     A, B, C, D = lti.unwarped(*lti.matrices(G))
@@ -110,34 +145,71 @@ def _margins(G: Any) -> tuple[Any, ...]:
     return gm, pm, *(2 * np.arctan(w) / G.dt for w in crossings)
 
 
+def _margins_of_samples(gains: Any, degrees: Any, frequencies: Any) -> tuple[Any, ...]:
+    """The least margins of a response that runs straight between its samples on a Bode plot."""
+    levels, logs = np.log(flat(gains)), np.log(flat(frequencies))
+    turns = (flat(degrees) + 180) / 360
+
+    def crossing(values: Array, marks: Array, other: Array) -> tuple[Array, Array]:
+        k = np.flatnonzero(np.diff(marks))
+        share = (np.maximum(marks[k], marks[k + 1]) - values[k]) / np.diff(values)[k]
+        return other[k] + share * np.diff(other)[k], np.exp(logs[k] + share * np.diff(logs)[k])
+
+    excess, at_phase = crossing(turns, np.floor(turns), levels)
+    lead, at_gain = crossing(levels, np.where(levels < 0, -1, 0), turns)
+    lead = 360 * (lead - np.round(lead))
+    _, gm, wg = min(zip(abs(excess), np.exp(-excess), at_phase, strict=True), default=_NO_CROSSING)
+    _, pm, wp = min(zip(abs(lead), lead, at_gain, strict=True), default=_NO_CROSSING)
+    return tuple(map(np.float64, (gm, pm, wg, wp)))
+
+
+@declare(
+    "system|delayed", "num, den", "real, real, frequencies", "A, B, C, D", outputs=4, draws=True
+)
 def margin(*given: Any, nargout: int = 0) -> Any:
     """The gain margin as a factor, the phase margin in degrees, and their frequencies."""
-    G = systems_in(given)[0][0][0]
-    gm, pm, at_phase, at_gain = _margins(G)
+    if len(given) == 3:  # the outputs of bode
+        gains, degrees, w = flat(given[0]), np.unwrap(flat(given[1]), period=360), flat(given[2])
+        found = _margins_of_samples(gains, degrees, w)
+    else:
+        w, ((G, H, _),) = _sampled(given)
+        gains, degrees, found = abs(H), _phase(G, H, w), _margins(G)
     if nargout:
-        return outputs(nargout, gm, pm, at_phase, at_gain)
-    w, ((_, H, _),) = _sampled((G,))
+        return outputs(nargout, *found)
+    gm, pm, at_phase, at_gain = found
     title = f"Gm = {_decibels(gm):.3g} dB at {at_phase:.3g}, Pm = {pm:.3g} deg at {at_gain:.3g}"
-    return draw_frequencies(title, _BODE, w, [((_decibels(H), _phase(G, H, w)), "")])
+    return draw_frequencies(title, _BODE, w, [((_decibels(gains), degrees), "")])
 
 
 def _marks(system: Any) -> list[tuple[Array, str]]:
-    square = system.ninputs == system.noutputs
-    return [(flat(pole(system)), "x"), *([(flat(zero(system)), "o")] if square else [])]
+    return [(flat(pole(system)), "x"), (flat(zero(system)), "o")]
 
 
+@declare(
+    "system|delayed, [system|delayed|text...]", "num, den", "A, B, C, D", outputs=2, draws=True
+)
 def pzmap(*given: Any, nargout: int = 0) -> Any:
     """The poles and the zeros."""
-    systems = [system for system, _ in systems_in(given)[0]]
+    systems = [system for system, _ in systems_in(given, nargout, 0)[0]]
     if nargout:
         return outputs(nargout, pole(systems[0]), zero(systems[0]))
     return draw_plane("Pole-Zero Map", [mark for system in systems for mark in _marks(system)])
 
 
+@declare(
+    "system, [points]",
+    "num, den, [points]",
+    "A, B, C, D, [points]",
+    "system, system|text|points...",
+    outputs=2,
+    draws=True,
+)
 def rlocus(*given: Any, nargout: int = 0) -> Any:
     """The closed loop's poles, in a column for each gain, and the gains."""
-    systems, rest = systems_in(given)
-    gains = flat(rest[0]) if rest else None
+    systems, rest = systems_in(given, nargout, 1)
+    gains = flat(rest[0]) if rest and not is_empty(rest[0]) else None
+    if not all(system.issiso() for system, _ in systems):
+        raise InputError("rlocus needs one input and one output.")
     loci = [control.root_locus_map(lti.transfer(system), gains) for system, _ in systems]
     if nargout:
         return outputs(nargout, tidy(loci[0].loci.T), tidy(loci[0].gains))
@@ -145,11 +217,13 @@ def rlocus(*given: Any, nargout: int = 0) -> Any:
     return draw_plane("Root Locus", lines + [m for system, _ in systems for m in _marks(system)])
 
 
+@declare("['cstprefs']", also="sigmaoptions nyquistoptions timeoptions pzoptions")
 def bodeoptions(*given: Any) -> Struct:
     """Options for the look of a chart. They are kept, and the chart has its usual look."""
     return Struct()
 
 
-bodeplot, sigmaplot, nyquistplot, pzplot = map(drawing, (bode, sigma, nyquist, pzmap))
-sigmaoptions = nyquistoptions = timeoptions = bodeoptions
-rlocusplot, nicholsplot = map(drawing, (rlocus, nichols))
+for _chart in (bode, sigma, nyquist, nichols):
+    drawing(f"{_chart.__name__}plot", _chart)
+drawing("pzplot", pzmap)
+drawing("rlocusplot", rlocus)

@@ -2,6 +2,7 @@
 
 import bisect
 import functools
+import inspect
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,8 +11,12 @@ import numpy as np
 import scipy
 
 from ...checks import Array
-from ...errors import warn
+from ...errors import InputError, warn
 from ..core.containers import Struct
+from ..core.declaration import declare
+from ..core.flow import holds
+from ..core.known import NUMBERS, STRUCT, Known
+from ..core.results import REAL_COLUMN
 from ..core.values import (
     NotPortedError,
     column,
@@ -19,41 +24,31 @@ from ..core.values import (
     is_empty,
     number,
     numbers,
-    option,
     outputs,
     tidy,
 )
 from ..graphics.curves import plot
 
 _OPTIONS = (
-    "RelTol",
-    "AbsTol",
-    "MaxStep",
-    "InitialStep",
-    "Refine",
-    "Events",
-    "Mass",
-    "Jacobian",
-    "Stats",
-    "OutputFcn",
+    "RelTol=scalar|empty AbsTol=points MaxStep=scalar|empty InitialStep=scalar|empty Refine=count "
+    "Events=function|empty OutputFcn=function|empty Mass=square|function Jacobian=square|function "
+    "Stats='off' MStateDependence='none'|'weak'|'strong' MassSingular='yes'|'no'|'maybe'"
 )
 Slope = Callable[[float, Array], Array]
 Step = tuple[float, float, Callable[[Any], Array]]  # from, to, and the solution between them
 
 
+@declare(f"[struct]; {_OPTIONS}", gives=STRUCT, also="ddeset")
 def odeset(*pairs: Any) -> Struct:
-    """Options for the solvers: RelTol, AbsTol, MaxStep, InitialStep, Refine, Events and Mass."""
+    """Options for the solvers. They find the Jacobian and the kind of the mass themselves."""
     old = vars(pairs[0]) if pairs and isinstance(pairs[0], Struct) else {}
-    pairs, names = pairs[len(pairs) % 2 :], {name.lower(): name for name in _OPTIONS}
-    new = {
-        names[option(name, *names)]: value
-        for name, value in zip(pairs[::2], pairs[1::2], strict=True)
-    }
-    return Struct(**old | new)
+    pairs = pairs[len(pairs) % 2 :]
+    return Struct(**old | dict(zip(pairs[::2], pairs[1::2], strict=True)))
 
 
 def _settings(options: Any) -> dict[str, Any]:
     given = {} if is_empty(options) else vars(options)
+    given = vars(odeset(*(part for pair in given.items() for part in pair)))
     return {"RelTol": 1e-3, "AbsTol": 1e-6} | {k: v for k, v in given.items() if not is_empty(v)}
 
 
@@ -101,6 +96,8 @@ def _scipy_steps(name: str) -> Callable[..., Iterator[Step]]:
     def steps(f: Slope, times: Array, y: Array, settings: dict[str, Any]) -> Iterator[Step]:
         longest = number(settings.get("MaxStep", abs(times[-1] - times[0]) / 10))
         limits = {"rtol": number(settings["RelTol"]), "atol": flat(settings["AbsTol"]).squeeze()}
+        if "InitialStep" in settings:
+            limits["first_step"] = number(settings["InitialStep"])
         solver = getattr(scipy.integrate, name)(
             f, times[0], y, times[-1], max_step=longest, **limits
         )
@@ -136,39 +133,85 @@ def _events(function: Any, step: Step, more: tuple[Any, ...]) -> list[tuple[floa
     )
 
 
-def _solver(name: str, steps: Callable[..., Iterator[Step]], refine: int = 1) -> Any:
+def _explicit(f: Slope, mass: Any, y0: Array, steps: Any) -> Callable[..., Iterator[Step]]:
+    """The steps for mass y' = f, or for y' = f if there is no mass."""
+    if mass is None:
+        return functools.partial(steps, f)
+    if callable(mass):
+        count = len(inspect.signature(mass).parameters)
+        at = lambda t, y: numbers(mass(*(np.float64(t), column(y))[:count]))  # noqa: E731
+        return functools.partial(steps, lambda t, y: np.linalg.solve(at(t, y), f(t, y)))
+    U, s, Vh = np.linalg.svd(numbers(mass))
+    rank = np.linalg.matrix_rank(numbers(mass))
+    moving, bound = Vh[:rank].conj().T, Vh[rank:].conj().T
+    guess = [bound.conj().T @ y0]
+
+    def state(t: float, z: Array) -> Array:
+        """The rows of a singular mass that are zero are equations for the rest of the state."""
+        if rank == len(s):
+            return moving @ z
+        residual = lambda w: U[:, rank:].T @ f(t, moving @ z + bound @ w)  # noqa: E731
+        found = scipy.optimize.root(residual, guess[0], tol=1e-12)
+        if abs(found.fun).max() > 1e-8 * (1 + abs(f(t, moving @ z)).max()):
+            raise NotPortedError(f"The algebraic equations have no solution at t = {t:g}.")
+        guess[0] = found.x
+        return moving @ z + bound @ found.x
+
+    def reduced(times: Array, y: Array, settings: dict[str, Any]) -> Iterator[Step]:
+        slope = lambda t, z: U[:, :rank].conj().T @ f(t, state(t, z)) / s[:rank]  # noqa: E731
+        settings = settings | {"AbsTol": flat(settings["AbsTol"]).min()}
+        for first, last, curve in steps(slope, times, moving.conj().T @ y, settings):
+            yield first, last, functools.partial(whole_curve, curve)
+
+    def whole_curve(curve: Any, times: Any) -> Array:
+        found = [state(t, curve(t)[:, 0]) for t in np.atleast_1d(times)]
+        return np.array(found).reshape(-1, len(y0)).T
+
+    return reduced
+
+
+def _times_and_states(count: int, f: Known, span: Known, start: Known, *rest: Known) -> list[Known]:
+    return [REAL_COLUMN, NUMBERS.shaped((None, start.entries))]
+
+
+def _solver(name: str, steps: Any, refine: int = 1, also: str = "") -> None:
     def solve(
         function: Any, span: Any, start: Any, options: Any = None, *more: Any, nargout: int = 0
     ) -> Any:
-        if not callable(function):
-            raise NotPortedError(f"{name} needs a function, such as @f, and not {function!r}.")
         settings, times, y0 = _settings(options), flat(span), flat(start)
-        mass = settings.get("Mass")
+        if len(times) < 2 or times[0] == times[-1]:
+            raise InputError(f"{name} needs a first and a last time that differ.")
 
         def f(t: float, y: Array) -> Array:
             state = y[:, None].copy() if len(y) > 1 else y[0]
-            slope = flat(function(np.float64(t), state, *more))
-            return slope if mass is None else np.linalg.solve(numbers(mass), slope)
+            if len(slope := flat(function(np.float64(t), state, *more))) != len(y):
+                raise InputError(f"The function gives {len(slope)} slopes for {len(y)} states.")
+            return slope
 
+        watch = settings.get("OutputFcn", lambda *given: False)
+        watch(tidy(times[[0, -1]]), column(y0), "init", *more)
         sign, count = np.sign(times[-1] - times[0]), int(settings.get("Refine", refine))
         shares = np.arange(1, count + 1) / count if nargout != 1 else np.ones(1)
         ts, ys, events, kept = [times[:1]], [y0[:, None]], [], []
-        for step in steps(f, times, y0, settings):
+        for step in _explicit(f, settings.get("Mass"), y0, steps)(times, y0, settings):
             found = _events(settings["Events"], step, more) if "Events" in settings else []
             stop = next((t for t, _, final in found if final), None)
             first, last = step[0], step[1] if stop is None else stop
             events += [(t, step[2](t)[:, 0], k) for t, k, _ in found if sign * t <= sign * last]
             wanted = last - (last - first) * (1 - shares)
             if len(times) > 2 and nargout != 1:
-                wanted = times[
-                    slice(*np.searchsorted(sign * times, [sign * first, sign * last], "right"))
-                ]
-                wanted = wanted if stop is None else np.append(wanted, stop)
+                ends = np.searchsorted(sign * times, [sign * first, sign * last], "right")
+                wanted = np.append(times[slice(*ends)], [] if stop is None else stop)
             ts.append(wanted)
             ys.append(step[2](wanted))
-            kept += [step] * (nargout == 1)
-            if stop is not None:
+            if nargout == 1:
+                kept.append(step)
+            watched = "OutputFcn" in settings and len(wanted)
+            if (
+                watched and holds(watch(tidy(wanted), tidy(ys[-1]), "", *more))
+            ) or stop is not None:
                 break
+        watch(np.zeros((0, 0)), np.zeros((0, 0)), "done", *more)
         t, y = np.concatenate(ts), np.hstack(ys)
         if nargout == 1:
             return _solution(t, y, kept)
@@ -178,7 +221,16 @@ def _solver(name: str, steps: Callable[..., Iterator[Step]], refine: int = 1) ->
         return outputs(nargout, column(t), tidy(y.T.copy()), column(te), tidy(ye), column(ie))
 
     solve.__doc__ = f"t, y = {name}(f, [t0, t1], y0, options, nargout=2) solves y' = f(t, y)."
-    return solve
+    form = "function, times, numbers, [struct|empty, any...]"
+    declare(
+        form,
+        outputs=5,
+        gives_several=_times_and_states,
+        keeps=True,
+        draws=True,
+        name=name,
+        also=also,
+    )(solve)
 
 
 def _solution(t: Array, y: Array, steps: list[Step]) -> Struct:
@@ -186,12 +238,11 @@ def _solution(t: Array, y: Array, steps: list[Step]) -> Struct:
     return Struct(x=tidy(t), y=tidy(y), curve=functools.partial(_state, steps))
 
 
-ode45 = _solver("ode45", _dormand_prince, refine=4)
-ode23 = _solver("ode23", _scipy_steps("RK23"))
-ode113 = _solver("ode113", _scipy_steps("LSODA"))
-ode15s = _solver("ode15s", _scipy_steps("BDF"))
-ode23s = _solver("ode23s", _scipy_steps("Radau"))
-ode23t = ode23tb = ode23s
+_solver("ode45", _dormand_prince, refine=4)
+_solver("ode23", _scipy_steps("RK23"))
+_solver("ode113", _scipy_steps("LSODA"))
+_solver("ode15s", _scipy_steps("BDF"))
+_solver("ode23s", _scipy_steps("Radau"), also="ode23t ode23tb")
 
 
 def _state(steps: list[Step], t: float) -> Array:
@@ -200,21 +251,25 @@ def _state(steps: list[Step], t: float) -> Array:
     return steps[min(k, len(steps) - 1)][2](t)
 
 
+@declare("struct, times, [positions]", "times, struct, [positions]")
 def deval(solution: Any, times: Any, rows: Any = None) -> Any:
     """The states of a solution at given times, in columns."""
     solution, times = (solution, times) if isinstance(solution, Struct) else (times, solution)
+    if ((flat(times) < flat(solution.x).min()) | (flat(times) > flat(solution.x).max())).any():
+        raise InputError("deval is asked for a time outside those of the solution.")
     states = np.hstack([solution.curve(t) for t in flat(times)])
     return tidy(states if rows is None else states[flat(rows).astype(int) - 1])
 
 
+@declare("function, points, vector|function, times, [struct|empty, any...]", keeps=True)
 def dde23(
     function: Any, lags: Any, history: Any, span: Any, options: Any = None, *more: Any
 ) -> Any:
     """Solve y'(t) = f(t, y, Z), where column k of Z is y(t - lags(k))."""
     settings, (start, *_, end), delays = _settings(options), flat(span), flat(lags)
     steps: list[Step] = []
-    if "Events" in settings or isinstance(history, Struct):
-        raise NotPortedError("dde23 is ported without events, and without a solution as history.")
+    if unported := {"Events", "OutputFcn", "Mass"} & set(settings):
+        raise NotPortedError(f"dde23 is ported without {unported.pop()}.")
     settings["MaxStep"] = min(*delays, settings.get("MaxStep", (end - start) / 10))
 
     def past(t: float) -> Array:
@@ -234,6 +289,3 @@ def dde23(
             steps.append(step)
             ys.append(step[2](step[1]))
     return _solution(np.array([start] + [step[1] for step in steps]), np.hstack(ys), steps)
-
-
-ddeset = odeset

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...checks import EPS, Array
-from ...errors import InputError
+from ...errors import InputError, warn
 from ..core import lti
 from ..core.brackets import colon
 from ..core.containers import Struct
+from ..core.declaration import declare
+from ..core.kinds import is_numbers
 from ..core.values import (
     NotPortedError,
     column,
@@ -19,37 +21,51 @@ from ..core.values import (
     number,
     numbers,
     option,
+    options_in,
     outputs,
     tidy,
     whole,
+    words_apart,
 )
 from ..graphics.charts import draw_responses, drawing
 from ..systems.analysis import dcgain, isstable, pole
 from ..systems.models import held, ss, tf
 
+_FROM_REST = (
+    "system|delayed, [times]",
+    "num, den, [times]",
+    "A, B, C, D, [dimension, times]",
+    "system|delayed, system|delayed|text|times|struct...",  # to draw
+)
+_LEVELS = "SettlingTimeThreshold=scalar RiseTimeLimits=points"
 Run = tuple[Array, Array, Array]  # outputs, times and states; time runs down the first dimension
 
 
-def systems_in(given: tuple[Any, ...]) -> tuple[list[tuple[Any, str]], list[Any]]:
-    """The systems with their line styles, and the arguments after them.
+def systems_in(
+    given: tuple[Any, ...], nargout: int, most: int
+) -> tuple[list[tuple[Any, str]], list[Any]]:
+    """The systems with their line styles, and the arguments after them, which are `most` at most.
 
     The old forms with num and den, or with A, B, C, D and an input, are read too.
     """
-    if not is_system(given[0]):
-        if len(given) < 4 or numbers(given[0]).shape[0] != numbers(given[0]).shape[1]:
-            return [(tf(*given[:2]), "")], list(given[2:])
-        system, rest = ss(*given[:4]), list(given[4:])
-        chosen = rest and np.size(rest[0]) == 1
-        return [(system[:, whole(rest.pop(0)) - 1] if chosen else system, "")], rest
     systems: list[tuple[Any, str]] = []
     rest = []
-    for item in given:
-        if is_system(item):
-            systems.append((item, ""))
-        elif isinstance(item, str) and item not in ("zoh", "foh"):
-            systems[-1] = systems[-1][0], item
-        elif not isinstance(item, Struct):  # which is the look of a chart
-            rest.append(item)
+    if not is_numbers(given[0]):
+        for item in given:
+            if is_system(item) or isinstance(item, lti.Delayed):
+                systems.append((item, ""))
+            elif isinstance(item, str) and item not in ("zoh", "foh") and not nargout:
+                systems[-1] = systems[-1][0], item
+            elif not isinstance(item, Struct):  # which is the look of a chart
+                rest.append(item)
+    elif len(given) < 4 or numbers(given[0]).shape[0] != numbers(given[0]).shape[1]:
+        systems, rest = [(tf(*given[:2]), "")], list(given[2:])
+    else:
+        system, rest = ss(*given[:4]), list(given[4:])
+        chosen = rest and np.size(rest[0]) == 1
+        systems = [(system[:, whole(rest.pop(0)) - 1] if chosen else system, "")]
+    if len(rest) > most or (nargout and len(systems) > 1) or (most < 3 and words_apart(rest)[1]):
+        raise NotPortedError("This response is not ported with so many arguments.")
     return systems, rest
 
 
@@ -102,18 +118,36 @@ def _from_zero(system: Any, t: Array, level: Array, x: Array, pulse: Any = 0) ->
     return y[skipped:], t, states[skipped:]
 
 
-def _respond(title: str, given: tuple[Any, ...], nargout: int, run: Callable[..., Run]) -> Any:
-    systems, rest = systems_in(given)
+def _later(x: Any, times: Any, run: Callable[[Any, Any], Run]) -> Run:
+    """A response from rest, which starts when a delay has passed. It has no states then."""
+    system, delay = lti.undelayed(x)
+    if not delay:
+        return run(system, times)
+    t = _times(system, _horizon(system)[0] + delay if is_empty(times) else times)
+    late = t[t >= delay] - delay
+    y = run(system, np.r_[late, late[-1:] + t[1] - t[0]] if late.size else t)[0][: len(late)]
+    return np.concatenate([np.zeros((len(t) - len(late), *y.shape[1:])), y]), t, np.zeros((0, 0))
+
+
+def _respond(
+    title: str, given: tuple[Any, ...], nargout: int, run: Callable[..., Run], least: int, most: int
+) -> Any:
+    """`run` takes a system, and between `least` and `most` of the arguments after the systems."""
+    systems, rest = systems_in(given, nargout, most)
+    if len(rest) < least:
+        raise InputError("This response needs a start or an input after the systems.")
     runs = [run(system, *rest) for system, _ in systems]
     if not nargout:
         curves = [
-            (t, y, style, bool(system.dt))
+            (t, y, style, bool(lti.undelayed(system)[0].dt))
             for (y, t, _), (system, style) in zip(runs, systems, strict=True)
         ]
         return draw_responses(title, curves)
     y, t, x = runs[0]
-    if not is_system(given[0]):
+    if is_numbers(given[0]):
         return outputs(nargout, tidy(y), tidy(x), tidy(t))
+    if nargout > 2 and isinstance(given[0], lti.Delayed):
+        raise NotPortedError("The states of a system with a delay are not ported.")
     return outputs(
         nargout, tidy(y), column(t), np.zeros((0, 0)) if lti.is_tf(given[0]) else tidy(x)
     )
@@ -124,11 +158,13 @@ def _step(system: Any, times: Any = None, least: int = 400) -> Run:
     return _from_zero(system, _times(system, times, least), np.eye(m), np.zeros((n, m)))
 
 
+@declare(*_FROM_REST, outputs=3, draws=True)
 def step(*given: Any, nargout: int = 0) -> Any:
     """y, t and x after a unit step. Give the times: those chosen here are not MATLAB's."""
-    return _respond("Step Response", given, nargout, lambda system, t=None: _step(system, t))
+    return _respond("Step Response", given, nargout, lambda x, t=None: _later(x, t, _step), 0, 1)
 
 
+@declare(*_FROM_REST, outputs=3, draws=True)
 def impulse(*given: Any, nargout: int = 0) -> Any:
     """y, t and x after an impulse of area 1, with the arguments of `step`."""
 
@@ -137,19 +173,36 @@ def impulse(*given: Any, nargout: int = 0) -> Any:
         I = np.eye(B.shape[1])
         return _from_zero(system, t, 0 * I, *((0 * B, I / system.dt) if system.dt else (B,)))
 
-    return _respond("Impulse Response", given, nargout, run)
+    return _respond("Impulse Response", given, nargout, lambda x, t=None: _later(x, t, run), 0, 1)
 
 
+@declare(
+    "system, x0, [times]",
+    "A, B, C, D, x0, [times]",
+    "system, system|text|vector|struct...",
+    outputs=3,
+    draws=True,
+)
 def initial(*given: Any, nargout: int = 0) -> Any:
     """y, t and x from a state: initial(system, x0, t)."""
 
     def run(system: Any, start: Any, times: Any = None) -> Run:
         rest = np.zeros((system.ninputs, 1))
+        if lti.is_tf(system) or len(flat(start)) != system.nstates:
+            raise InputError("initial needs a system in state space, and a start for each state.")
         return _from_zero(system, _times(system, times), rest, flat(start)[:, None])
 
-    return _respond("Response to Initial Conditions", given, nargout, run)
+    return _respond("Response to Initial Conditions", given, nargout, run, 1, 2)
 
 
+@declare(
+    "system, u, [times, x0]; zoh foh",
+    "num, den, u, times",
+    "A, B, C, D, u, times, [x0]",
+    "system, system|text|matrix|struct...",
+    outputs=3,
+    draws=True,
+)
 def lsim(*given: Any, nargout: int = 0) -> Any:
     """y, t and x from lsim(system, u, t, x0). The input runs straight between samples, or "zoh"."""
 
@@ -162,15 +215,21 @@ def lsim(*given: Any, nargout: int = 0) -> Any:
         t = np.arange(len(u)) * float(system.dt) if is_empty(times) else flat(times)
         if len(u) != len(t):
             raise InputError(f"lsim has {len(t)} times, but {len(u)} samples of the input.")
-        x = np.zeros(n) if is_empty(start) or lti.is_tf(system) else flat(start)
+        x = np.zeros(n) if is_empty(start) else flat(start)
+        if x.any() and lti.is_tf(system):
+            warn("A transfer function has no states, so lsim starts it from rest, as MATLAB does.")
+            x = np.zeros(n)
+        if len(x) != n:
+            raise InputError(f"lsim has {n} states, but a start with {len(x)} entries.")
         return _simulate(system, t, u[..., None], x[:, None], option(hold, "foh", "zoh") == "foh")
 
-    if not is_system(given[0]) and len(given) < 6:  # num and den
+    if is_numbers(given[0]) and len(given) < 6:  # num and den
         given, shown = (tf(*given[:2]), *given[2:]), min(nargout, 1)
-        return outputs(nargout, _respond("Linear Simulation Results", given, shown, run))
-    return _respond("Linear Simulation Results", given, nargout, run)
+        return outputs(nargout, _respond("Linear Simulation Results", given, shown, run, 1, 4))
+    return _respond("Linear Simulation Results", given, nargout, run, 1, 4)
 
 
+@declare("A, B, C, D, u, [x0]", "num, den, u", outputs=2, draws=True)
 def dlsim(*given: Any, nargout: int = 0) -> Any:
     """The old `lsim` in discrete time, of A, B, C, D, u and x0, or of num, den and u."""
     count = 2 if len(given) == 3 else 4
@@ -179,35 +238,41 @@ def dlsim(*given: Any, nargout: int = 0) -> Any:
     return outputs(nargout, *found[::2]) if nargout else None
 
 
+@declare("'sine'|'square'|'pulse', scalar, [scalar, Ts]", outputs=2)
 def gensig(kind: str, period: Any, end: Any = None, dt: Any = None, *, nargout: int = 1) -> Any:
     """A "sin", "square" or "pulse" signal for `lsim`, and its times."""
     tau = number(period)
     h = tau / 64 if dt is None else number(dt)
     t = numbers(colon(0, h, 5 * tau if end is None else end)).T
     sine = np.sin(2 * np.pi * t / tau)
-    signals = {"sin": sine, "sine": sine, "square": t % tau >= tau / 2}
+    signals = {"sine": sine, "square": t % tau >= tau / 2}
     signals["pulse"] = t % tau < (1 - 1000 * EPS) * h
-    return outputs(nargout, signals[option(kind, *signals)] + 0.0, t)
+    return outputs(nargout, signals[kind] + 0.0, t)
 
 
+@declare(f"system|delayed; {_LEVELS}", f"points, [times, scalar, scalar]; {_LEVELS}")
 def stepinfo(*given: Any) -> Struct:
-    """Rise time, settling time, overshoot and peak of a system, or of y, t and the final value."""
-    count = next((k for k, x in enumerate(given) if isinstance(x, str)), len(given))
-    options = {"settlingtimethreshold": [0.02], "risetimelimits": [0.1, 0.9]}
-    for name, value in zip(given[count::2], given[count + 1 :: 2], strict=True):
-        options[option(name, *options)] = list(flat(value))
-    if is_system(first := given[0]):
-        y, t, _ = _step(first, least=20_000)
-        final = dcgain(first) if isstable(first) else np.nan
+    """Rise time, settling time, overshoot and peak of a system, or of y, t, yfinal and yinit."""
+    (first, *rest), options = options_in(given, "SettlingTimeThreshold", "RiseTimeLimits")
+    if is_numbers(first):
+        y, t = numbers(first), flat(rest[0]) if rest else np.arange(np.size(first)) + 1.0
+        final = number(rest[1]) if rest[1:] else y.flat[-1]
+        start = number(rest[2]) if rest[2:] else 0
     else:
-        y, t = numbers(first), flat(given[1]) if count > 1 else np.arange(np.size(first)) + 1.0
-        final = number(given[2]) if count > 2 else y.flat[-1]
+        system, delay = lti.undelayed(first)
+        y, t, _ = _step(system, least=20_000)
+        t, final, start = t + delay, dcgain(system) if isstable(system) else np.nan, 0
     if y.size != len(t):
         raise NotPortedError("stepinfo is ported for one input and one output.")
-    return _step_figures(y.ravel(), t, final, *options.values())
+    band = number(options.get("SettlingTimeThreshold", 0.02))
+    rise = flat(options.get("RiseTimeLimits", [0.1, 0.9]))
+    figures = _step_figures(y.ravel() - start, t, final - start, band, rise)
+    figures.SettlingMin += start
+    figures.SettlingMax += start
+    return figures
 
 
-def _step_figures(y: Array, t: Array, final: float, band: list[float], rise: list[float]) -> Struct:
+def _step_figures(y: Array, t: Array, final: float, band: float, rise: Array) -> Struct:
     def crossing(values: Array, level: float, k: Any) -> Any:
         """When values pass a level between the samples k - 1 and k."""
         if not k:
@@ -220,7 +285,7 @@ def _step_figures(y: Array, t: Array, final: float, band: list[float], rise: lis
         crossing(share, s, (share >= s).argmax()) if (share >= s).any() else np.nan for s in rise
     )
     settled = []
-    for level in (band[0] * error.max(), band[0] * abs(final)):
+    for level in (band * error.max(), band * abs(final)):
         k = np.flatnonzero(~(error <= level)).max(initial=-1) + 1
         settled.append(crossing(error, level, k) if k < len(t) else np.nan)
     risen = y[t >= high] if np.isfinite(high) else np.full(1, np.nan)
@@ -238,4 +303,5 @@ def _step_figures(y: Array, t: Array, final: float, band: list[float], rise: lis
     )
 
 
-stepplot, impulseplot, initialplot, lsimplot = map(drawing, (step, impulse, initial, lsim))
+for _chart in (step, impulse, initial, lsim):
+    drawing(f"{_chart.__name__}plot", _chart)

@@ -7,15 +7,17 @@ import scipy.linalg
 
 from ...errors import warn
 from ..core import lti
-from ..core.values import column, flat, number, numbers, option, outputs, tidy
+from ..core.declaration import declare
+from ..core.results import SYSTEM
+from ..core.values import column, flat, number, numbers, outputs, tidy
 from .analysis import ctrb, gram
-from .models import realized
 
 
 def _not_unique(name: str) -> None:
     warn(f"{name} has many answers. These states may not be MATLAB's.")
 
 
+@declare("system, square", gives=SYSTEM)
 def ss2ss(system: Any, T: Any) -> Any:
     """The system in the states T x."""
     (A, B, C, D), t = lti.matrices(system), numbers(T)
@@ -23,10 +25,11 @@ def ss2ss(system: Any, T: Any) -> Any:
     return lti.state_space((t @ A @ back, t @ B, C @ back, D), system.dt)
 
 
+@declare("system, ['modal'|'companion']", outputs=2)
 def canon(system: Any, form: str = "modal", *, nargout: int = 1) -> Any:
     """The "modal" or the "companion" form, and T for `ss2ss`."""
     A, B, _, _ = lti.matrices(system)
-    if option(form, "modal", "companion") == "companion":
+    if form == "companion":
         basis = numbers(ctrb(A, B[:, :1]))
     else:
         _not_unique("The modal form")
@@ -37,10 +40,11 @@ def canon(system: Any, form: str = "modal", *, nargout: int = 1) -> Any:
     return outputs(nargout, ss2ss(system, T), tidy(T))
 
 
+@declare("A, B, C", outputs=5)
 def ctrbf(A: Any, B: Any, C: Any, *, nargout: int = 1) -> Any:
     """A, B, C, T and counts k in a staircase whose last sum(k) states are the controllable ones."""
     _not_unique("A staircase form")
-    a, b, c = map(numbers, (A, B, C))
+    a, b, c, _ = lti.matrices(lti.from_matrices(*map(numbers, (A, B, C, 0)), dt=0))
     reached = lti.reachable(a, b)
     T = np.hstack([scipy.linalg.null_space(reached.T), reached[:, ::-1]]).T
     blocks = numbers(ctrb(a / (np.linalg.norm(a) or 1), b))
@@ -48,12 +52,14 @@ def ctrbf(A: Any, B: Any, C: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, *map(tidy, (T @ a @ T.T, T @ b, c @ T.T, T, np.diff(ranks, prepend=0))))
 
 
+@declare("A, B, C", outputs=5)
 def obsvf(A: Any, B: Any, C: Any, *, nargout: int = 1) -> Any:
     """As `ctrbf`, with the observable states last."""
     a, c, b, T, k = ctrbf(numbers(A).T, numbers(C).T, numbers(B).T, nargout=5)
     return outputs(nargout, *(tidy(numbers(part).T) for part in (a, b, c)), T, k)
 
 
+@declare("system", outputs=4)
 def balreal(system: Any, *, nargout: int = 1) -> Any:
     """A stable system with equal diagonal Gramians, their diagonal, T and its inverse."""
     _not_unique("Up to the sign of each state, a balanced form")
@@ -63,19 +69,21 @@ def balreal(system: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, ss2ss(system, T), column(s), tidy(T), tidy(np.linalg.inv(T)))
 
 
+@declare("system, counts, ['matchdc'|'mdc'|'truncate'|'del']", gives=SYSTEM)
 def modred(system: Any, states: Any, method: str = "matchdc") -> Any:
     """A system without some states. They are set to rest, or with "truncate" to zero."""
-    A, B, C, D = realized(system)
+    A, B, C, D = lti.realized(system)
     M, n = np.block([[A, B], [C, D]]), len(A)
     gone = np.flatnonzero(states) if np.asarray(states).dtype == bool else flat(states) - 1
     gone = gone.astype(int)
-    if option(method, "matchdc", "mdc", "truncate", "del").startswith("m"):
+    if method in ("matchdc", "mdc"):
         rest = M[np.ix_(gone, gone)] - bool(system.dt) * np.eye(len(gone))
         M = M - M[:, gone] @ np.linalg.solve(rest, M[gone])
     M, n = np.delete(np.delete(M, gone, 0), gone, 1), n - len(gone)
     return lti.state_space((M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:]), system.dt)
 
 
+@declare("scalar, scalar", outputs=4)
 def ord2(frequency: Any, damping: Any, *, nargout: int = 2) -> Any:
     """A system of second order, as num and den, or as A, B, C and D."""
     w, z = number(frequency), number(damping)

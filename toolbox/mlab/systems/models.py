@@ -1,16 +1,30 @@
 """Making, converting and connecting systems."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
 from ...checks import EPS, Array
-from ...errors import InputError, warn
-from ...matlab.names import words_in
+from ...errors import InputError
 from ..core import lti
-from ..core.containers import Cell, boxed
+from ..core.containers import Cell, boxed, copy
+from ..core.declaration import declare
+from ..core.kinds import is_numbers
+from ..core.known import ANY, COUNT, TRUTH
 from ..core.lti import control
+from ..core.properties import (
+    DELAYS,
+    LABELS,
+    each_channel,
+    equally_long,
+    factors,
+    from_polynomials,
+    property_of,
+    with_property,
+)
+from ..core.results import SYSTEM, of_ss, of_systems, of_tf
 from ..core.subscripts import index
 from ..core.values import (
     NotPortedError,
@@ -20,79 +34,85 @@ from ..core.values import (
     is_system,
     number,
     numbers,
-    option,
+    options_in,
     outputs,
     shape_of,
     tidy,
     whole,
 )
 
-_LABELS = words_in("""
-    statename inputname outputname name stateunit inputunit outputunit notes displayformat
-""")
+# The properties that may follow the data of a system.
+_PROPERTIES = " ".join(
+    ["Ts=Ts", *(f"{name}=points" for name in DELAYS), *(f"{name}=texts" for name in LABELS)]
+)
 
 
-def _split(given: tuple[Any, ...], count: int) -> tuple[tuple[Any, ...], Any]:
-    """The data of a system and its sampling period. Names for its signals are passed over."""
-    parts, rest = given[:count], given[count:]
-    dt = 0.0
-    if len(rest) % 2:
-        dt, rest = -1 if is_empty(rest[0]) else number(rest[0]), rest[1:]
-    for name, value in zip(rest[::2], rest[1::2], strict=True):
-        if option(name, "ts", *_LABELS) == "ts":
-            dt = number(value)
-    return parts, True if dt == -1 else dt
+def _period(given: Sequence[Any], options: dict[str, Any]) -> Any:
+    """The sampling period as python-control has it: 0 in continuous time, True if it is open."""
+    Ts = options.pop("Ts", given[0] if given else 0)
+    return True if is_empty(Ts) or number(Ts) == -1 else number(Ts)
 
 
-def realized(system: Any) -> lti.Matrices:
-    """A, B, C and D for a user who will see them."""
-    if is_system(system) and lti.is_tf(system):
-        warn("A transfer function has many realizations. These states are not MATLAB's.")
-    return lti.matrices(system)
+def _with(system: Any, options: dict[str, Any]) -> Any:
+    for name, value in options.items():
+        system = with_property(system, name, value)
+    return system
 
 
+def _converted(x: Any, convert: Callable[[Any], Any]) -> Any:
+    """Another form of a system or a gain, with its delay and the names of its signals."""
+    system, delay = lti.undelayed(x)
+    found = convert(system)
+    found.labels = dict(getattr(system, "labels", {}))
+    return lti.delayed(found, delay, getattr(x, "place", ""))
+
+
+@declare(
+    f"A, B, C, D, [Ts|empty]; {_PROPERTIES}",
+    f"D; {_PROPERTIES}",
+    "system|delayed, ['minimal']",
+    gives=of_ss,
+)
 def ss(*given: Any) -> Any:
     """ss(A, B, C, D), ss(A, B, C, D, Ts), ss(D) or ss(system)."""
-    if len(given) < 4:
-        system = lti.state_space(realized(given[0]), getattr(given[0], "dt", None))
-        return minreal(system) if given[1:] and option(given[1], "min", "minimal") else system
-    parts, dt = _split(given, 4)
-    A, B, C, D = map(numbers, parts)
-    B, C = (
-        B if B.size else np.zeros((len(A), D.shape[1])),
-        C if C.size else np.zeros((len(D), len(A))),
-    )
-    return lti.state_space(
-        (A, B, C, D if D.size > 1 or D.any() else np.zeros((len(C), B.shape[1]))), dt
-    )
+    parts, options = options_in(given, "Ts", *DELAYS, *LABELS)
+    if len(parts) >= 4:
+        return _with(
+            lti.from_matrices(*map(numbers, parts[:4]), dt=_period(parts[4:], options)), options
+        )
+
+    def convert(x: Any) -> Any:
+        system = lti.state_space(lti.realized(x), getattr(x, "dt", None))
+        return minreal(system) if parts[1:] else system
+
+    return _with(_converted(parts[0], convert), options)
 
 
-def _grid(x: Any, like: Any) -> Any:
-    """One polynomial, or a table of them."""
-    if not isinstance(like, Cell):
-        return flat(x)
-    return [
-        [flat(x[i, j] if isinstance(x, Cell) else x) for j in range(like.shape[1])]
-        for i in range(like.shape[0])
-    ]
-
-
+@declare(
+    f"num|cell, den|cell, [Ts|empty]; {_PROPERTIES} Variable='s'|'p'|'z'|'q'|'z^-1'|'q^-1'",
+    f"D|system|delayed; {_PROPERTIES}",
+    "'s'|'z', [Ts|empty]",
+    gives=of_tf,
+)
 def tf(*given: Any) -> Any:
     """tf(num, den), tf(num, den, Ts), tf("s"), tf("z", Ts), or tf of a system or a gain."""
-    if isinstance(given[0], str):
-        dt = _split(given, 1)[1] or (0 if option(given[0], "s", "z") == "s" else True)
-        return control.tf([1.0, 0.0], [1.0], dt)
-    if len(given) == 1:
-        return lti.transfer(given[0]).copy()
-    if len(given) == 5 and str(given[3]).lower() == "variable":
-        falling = option(given[4], "z", "q", "z^-1", "q^-1").endswith("-1")
-        return (filt if falling else tf)(*given[:3])
-    (num, den), dt = _split(given, 2)
-    if not isinstance(num, Cell) and (np.iscomplexobj(flat(num)) or np.iscomplexobj(flat(den))):
-        raise NotPortedError("python-control drops imaginary parts: give real polynomials.")
-    return control.tf(_grid(num, num), _grid(den, num), dt)
+    parts, options = options_in(given, "Ts", "Variable", *DELAYS, *LABELS)
+    if isinstance(parts[0], str):
+        return control.tf([1.0, 0.0], [1.0], _period(parts[1:], options) or parts[0] == "z" or 0)
+    if len(parts) == 1:
+        return _with(_converted(parts[0], lambda x: copy(lti.transfer(x))), options)
+    (num, den), dt = parts[:2], _period(parts[2:], options)
+    variable = options.pop("Variable", "z" if dt else "s")
+    if variable.endswith("-1"):
+        return _with(filt(num, den, -1 if dt is True or not dt else dt), options)
+    return _with(from_polynomials(num, den, dt or variable in "zq" or 0), options)
 
 
+@declare(
+    f"zeros|cell, poles|cell, real, [Ts|empty]; {_PROPERTIES}",
+    "D|system|delayed",
+    "'s'|'z', [Ts|empty]",
+)
 def zpk(*given: Any) -> Any:
     """A transfer function from its zeros, poles and gain, or as `tf` of one argument."""
     if len(given) < 3:
@@ -104,6 +124,7 @@ def zpk(*given: Any) -> Any:
     return tf(*(Cell(boxed(list(part), z.shape)) for part in zip(*pairs, strict=True)), *given[3:])
 
 
+@declare("scalar, [scalar, scalar, scalar]", gives=SYSTEM)
 def pid(Kp: Any, Ki: Any = 0, Kd: Any = 0, Tf: Any = 0) -> Any:
     """Kp + Ki / s + Kd s / (Tf s + 1), as a transfer function."""
     result = tf(Kp, 1)
@@ -112,60 +133,43 @@ def pid(Kp: Any, Ki: Any = 0, Kd: Any = 0, Tf: Any = 0) -> Any:
     return result
 
 
-def pade(delay: Any, order: Any = 1, *, nargout: int = 2) -> Any:
-    """The numerator and the denominator that approximate exp(-s delay)."""
-    return outputs(nargout, *map(tidy, control.pade(number(delay), whole(order))))
+@declare("scalar|system|delayed, [count]", outputs=2)
+def pade(delay: Any, order: Any = 1, *, nargout: int = 0) -> Any:
+    """num and den that approximate exp(-s delay), or a system with that in its delay's place."""
+    if is_numbers(delay):
+        return outputs(nargout or 2, *map(tidy, control.pade(number(delay), whole(order))))
+    system, seconds = lti.undelayed(delay)
+    found = lti.product(system, tf(*control.pade(seconds, whole(order))))
+    return outputs(nargout or 1, found)
 
 
-def _ts(system: Any) -> float:
-    return -1.0 if system.dt is True else float(system.dt or 0)
+def _data(system: Any, names: Sequence[str], form: str | None, nargout: int) -> Any:
+    """Some properties, and the sampling period. With "v" the one channel is in no cell."""
+    found = [property_of(system, name) for name in (*names, "ts")[: max(nargout, 1)]]
+    if form and shape_of(system) != (1, 1):
+        raise InputError("'v' is for a system with one input and one output.")
+    return outputs(nargout, *(x[0] if form and isinstance(x, Cell) else x for x in found))
 
 
+@declare("system|delayed", outputs=5)
 def ssdata(system: Any, *, nargout: int = 1) -> Any:
     """A, B, C, D and the sampling period."""
-    return outputs(nargout, *(tidy(part.copy()) for part in realized(system)), _ts(system))
+    return _data(ss(system), "abcd", None, nargout)
 
 
-def _each_channel(system: Any, function: Any, count: int, form: str | None) -> list[Any]:
-    G = lti.transfer(system)
-    found = [
-        function(G.num[i][j], G.den[i][j]) for j in range(G.ninputs) for i in range(G.noutputs)
-    ]
-    if form is not None and option(form, "v"):
-        return list(found[0])
-    return [Cell(boxed([parts[k] for parts in found], shape_of(G))) for k in range(count)]
-
-
-def _equally_long(num: Array, den: Array) -> list[Any]:
-    return [tidy(np.pad(p + 0.0, (max(len(num), len(den)) - len(p), 0))) for p in (num, den)]
-
-
+@declare("system|delayed, ['v']", outputs=3)
 def tfdata(system: Any, form: str | None = None, *, nargout: int = 1) -> Any:
     """Numerators and denominators in cells, or with "v" as rows; and the sampling period."""
-    return outputs(nargout, *_each_channel(system, _equally_long, 2, form), _ts(system))
+    return _data(system, ("num", "den"), form, nargout)
 
 
+@declare("system|delayed, ['v']", outputs=4)
 def zpkdata(system: Any, form: str | None = None, *, nargout: int = 1) -> Any:
     """Zeros and poles in cells, or with "v" as columns; the gains; and the sampling period."""
-    z, p, k = _each_channel(system, lambda num, den: tf2zp(num, den, nargout=3), 3, form)
-    return outputs(nargout, z, p, k if form else tidy(k.entries.astype(float)), _ts(system))
+    return _data(system, "zpk", form, nargout)
 
 
-def system_property(system: Any, name: str) -> Any:
-    """sys.A, sys.Ts, sys.num and their kin."""
-    groups = [
-        (ssdata, ("a", "b", "c", "d")),
-        (tfdata, ("num", "den")),
-        (tfdata, ("numerator", "denominator")),
-        (zpkdata, ("z", "p", "k")),
-    ]
-    name = option(name, "ts", *(each for _, names in groups for each in names))
-    for function, names in groups:
-        if name in names:
-            return function(system, nargout=len(names))[names.index(name)]
-    return _ts(system)
-
-
+@declare("matrix, den", outputs=4)
 def tf2ss(num: Any, den: Any, *, nargout: int = 1) -> Any:
     """The controller form. Each row of `num` is an output."""
     rows = [lti.matrices(tf(row, den)) for row in numbers(num)]
@@ -174,29 +178,36 @@ def tf2ss(num: Any, den: Any, *, nargout: int = 1) -> Any:
     return outputs(nargout, *map(tidy, (A, B, C, np.vstack([parts[3] for parts in rows]))))
 
 
+@declare("A, B, C, D, [dimension]", outputs=2)
 def ss2tf(A: Any, B: Any, C: Any, D: Any, which: Any = 1, *, nargout: int = 1) -> Any:
     """The numerators of the outputs in rows, and their denominator, for one input."""
     a, b, c, d = lti.matrices(index(ss(A, B, C, D), ":", which))
-    pairs = [_equally_long(*lti.polynomials(a, b, c[[i]], d[[i]])) for i in range(len(c))]
+    pairs = [equally_long(*lti.polynomials(a, b, c[[i]], d[[i]])) for i in range(len(c))]
     return outputs(nargout, tidy(np.vstack([num for num, _ in pairs])), pairs[0][1])
 
 
+@declare("matrix, den", outputs=3)
 def tf2zp(num: Any, den: Any, *, nargout: int = 1) -> Any:
-    """The zeros, the poles and the gain."""
-    b, a = np.trim_zeros(flat(num), "f"), np.trim_zeros(flat(den), "f")
-    return outputs(nargout, column(np.roots(b)), column(np.roots(a)), b[:1].sum() / a[0])
+    """The zeros, in a column for each row of `num` and filled up with Inf; the poles; the gains."""
+    found = [factors(row, flat(den)) for row in numbers(num)]
+    count = max(len(flat(z)) for z, _, _ in found)
+    zeros = np.column_stack([np.r_[flat(z), [np.inf] * count][:count] for z, _, _ in found])
+    return outputs(nargout, tidy(zeros), found[0][1], column([k for _, _, k in found]))
 
 
+@declare("zeros, poles, scalar", outputs=2)
 def zp2tf(z: Any, p: Any, k: Any, *, nargout: int = 1) -> Any:
     """The numerator and the denominator."""
-    num, den = (np.atleast_1d(np.poly(flat(x))).real for x in (z, p))
-    return outputs(nargout, *_equally_long(number(k) * num, den))
+    num, den = (np.atleast_1d(np.poly(flat(x)[np.isfinite(flat(x))])) for x in (z, p))
+    if not all(np.allclose(x, x.real, 1e-8, 1e-8 * abs(x).max()) for x in (num, den)):
+        raise NotPortedError("Complex zeros and poles are ported in conjugate pairs.")
+    num, den = num.real, den.real
+    return outputs(nargout, *equally_long(number(k) * num, den))
 
 
+@declare("A, B, C, D, [dimension]", outputs=3)
 def ss2zp(A: Any, B: Any, C: Any, D: Any, which: Any = 1, *, nargout: int = 1) -> Any:
-    """The zeros, the poles and the gain of a system with one output."""
-    if shape_of(C)[0] > 1:
-        raise NotPortedError("ss2zp is ported for one output.")
+    """The zeros, the poles and the gains for one input, as from `tf2zp`."""
     return tf2zp(*ss2tf(A, B, C, D, which, nargout=2), nargout=nargout)
 
 
@@ -209,26 +220,41 @@ def held(A: Array, B: Array, dt: float) -> tuple[Array, Array, Array]:
     return E[:, :n], E[:, n : n + m], E[:, n + m :]
 
 
-def _like(system: Any, parts: Any, dt: Any) -> Any:
-    result = lti.state_space(parts, dt)
-    return lti.transfer(result) if lti.is_tf(system) else result
-
-
+@declare(
+    "system, Ts, ['zoh'|'foh'|'tustin'|'matched']",
+    "A, B, Ts",
+    outputs=2,
+    gives=lambda x, *rest: x if x.kind in ("system", "tf") else ANY,
+)
 def c2d(system: Any, dt: Any, method: Any = "zoh", *, nargout: int = 1) -> Any:
     """A system in discrete time, by "zoh", "foh" or "tustin". c2d(A, B, Ts) gives two matrices."""
     if not is_system(system):
         return outputs(nargout, *map(tidy, held(numbers(system), numbers(dt), number(method))[:2]))
-    method, h = option(method, "zoh", "z", "foh", "tustin", "t", "matched"), number(dt)
+    if system.dt or (h := number(dt)) <= 0 or nargout > 1:
+        raise InputError("c2d gives one system from one in continuous time and a period above 0.")
     if method == "matched":
-        return control.c2d(lti.transfer(system), h, method)
-    if method[0] == "t" and lti.is_tf(system) and system.issiso():
+        return lti.like(system, lti.matrices(_matched(system, h)), h)
+    if method == "tustin" and lti.is_tf(system) and system.issiso():
         return _substituted(system, h)
     A, B, C, D = lti.matrices(system)
-    if method[0] == "t":
-        return _like(system, scipy.signal.cont2discrete((A, B, C, D), h, "bilinear")[:4], h)
+    if method == "tustin":
+        return lti.like(system, scipy.signal.cont2discrete((A, B, C, D), h, "bilinear")[:4], h)
     F, step, ramp = held(A, B, h)
     ramp = ramp * (method == "foh")
-    return _like(system, (F, step + F @ ramp - ramp, C, D + C @ ramp), h)
+    return lti.like(system, (F, step + F @ ramp - ramp, C, D + C @ ramp), h)
+
+
+def _matched(system: Any, dt: float) -> Any:
+    """Each root r goes to exp(r dt), all zeros at infinity but one to -1, and slow gains agree."""
+    if not system.issiso():
+        raise NotPortedError("The matched method is for one input and one output.")
+    z, p, gain = (flat(x) for x in zpkdata(system, "v", nargout=3))
+    at_infinity = max(len(p) - len(z) - 1, 0)
+    for roots, sign in ((z, 1), (p, -1)):  # near s = 0, s - r is (z - exp(r dt)) r / expm1(r dt)
+        ratios = [r / np.expm1(r * dt) if r else 1 / dt for r in roots]
+        gain = gain * np.prod(ratios).real ** sign
+    zeros = np.r_[np.exp(z * dt), [-1.0] * at_infinity]
+    return zpk(zeros, np.exp(p * dt), gain / 2**at_infinity, dt)
 
 
 def _substituted(G: Any, dt: float) -> Any:
@@ -236,27 +262,35 @@ def _substituted(G: Any, dt: float) -> Any:
     return control.tf(*scipy.signal.bilinear(G.num[0][0], G.den[0][0], 1 / dt), dt)
 
 
+@declare("system, ['zoh'|'tustin']", gives=SYSTEM)
 def d2c(system: Any, method: str = "zoh") -> Any:
-    """The continuous system whose zero-order hold this is."""
-    option(method, "zoh")
-    (A, B, C, D), n = lti.matrices(system), len(lti.matrices(system)[0])
-    M = scipy.linalg.logm(np.vstack([np.hstack([A, B]), np.eye(n + B.shape[1])[n:]])) / system.dt
-    return _like(system, (M[:n, :n], M[:n, n:], C, D), 0)
+    """The continuous system from which `c2d` makes this one, by "zoh" or "tustin"."""
+    (A, B, C, D), n, dt = lti.matrices(system), len(lti.matrices(system)[0]), system.dt
+    if not dt or dt is True:
+        raise InputError("d2c needs a system with a sampling period.")
+    if method == "tustin":
+        A, B, C, D = lti.unwarped(A, B, C, D)
+        return lti.like(system, (2 / dt * A, B / dt, 2 * C, D), 0)
+    M = scipy.linalg.logm(np.vstack([np.hstack([A, B]), np.eye(n + B.shape[1])[n:]])) / dt
+    return lti.like(system, (M[:n, :n], M[:n, n:], C, D), 0)
 
 
+@declare("system, Ts", gives=SYSTEM)
 def d2d(system: Any, dt: Any) -> Any:
     """A discrete system at another sampling period, under a zero-order hold."""
     return c2d(d2c(system), dt)
 
 
+@declare("system|delayed|D, system|delayed|D", gives=of_systems)
 def series(first: Any, second: Any) -> Any:
     """The output of the first system drives the second."""
     return lti.product(second, first)
 
 
+@declare("system|D, system|D", gives=of_systems)
 def parallel(first: Any, second: Any) -> Any:
     """The sum of two systems."""
-    return first + second
+    return lti.total(first, second)
 
 
 def _closed(first: Any, second: Any, F: Array, inputs: Any, kept: Any) -> Any:
@@ -268,14 +302,24 @@ def _closed(first: Any, second: Any, F: Array, inputs: Any, kept: Any) -> Any:
         raise InputError("This loop is algebraic: it has no solution.") from None
     parts = A + B @ F @ C, (B + B @ F @ D)[:, inputs], C[kept], D[kept][:, inputs]
     result = lti.state_space(parts, lti.period(first, second))
+    if not (is_system(first) or is_system(second)):
+        return tidy(parts[3])
     return result if lti.any_state_space(first, second) else lti.transfer(result)
 
 
+@declare(
+    "system|D, [system|D, whole]",
+    "system|D, system|D, positions, positions, [whole]",
+    gives=of_systems,
+)
 def feedback(forward: Any, back: Any = 1, *more: Any) -> Any:
     """The closed loop: feedback(G, H), with the sign +1, or on some inputs and outputs."""
     sign = number(more[-1]) if len(more) % 2 else -1
+    if abs(sign) != 1:
+        raise InputError("The sign of a loop is -1 or +1.")
     (p, m), (q, r) = shape_of(forward), shape_of(back)
     if not lti.any_state_space(forward, back) and p * m * q * r == 1:
+        lti.period(forward, back)
         return control.feedback(lti.transfer(forward), lti.transfer(back), sign)
     into, out = (flat(k).astype(int) - 1 for k in more[:2]) if more[1:] else (range(m), range(p))
     if (len(into), len(out)) != (q, r):
@@ -285,36 +329,45 @@ def feedback(forward: Any, back: Any = 1, *more: Any) -> Any:
     return _closed(forward, back, F, slice(m), slice(p))
 
 
-def lft(upper: Any, lower: Any) -> Any:
-    """A plant whose last outputs and inputs are closed by a controller."""
+@declare("system|D, system|D", "system|D, system|D, count, count", gives=of_systems)
+def lft(upper: Any, lower: Any, nu: Any = None, ny: Any = None) -> Any:
+    """The last ny outputs of one system drive the other, whose first nu outputs drive it back."""
     (p, m), (q, r) = shape_of(upper), shape_of(lower)
-    if q >= m or r >= p:
-        raise NotPortedError("lft is ported for a plant and then a smaller controller.")
+    nu, ny = (min(m, q), min(p, r)) if nu is None else (whole(nu), whole(ny))
+    if nu > min(m, q) or ny > min(p, r):
+        raise InputError("lft closes more signals than these systems have.")
     F = np.zeros((m + r, p + q))
-    F[m - q : m, p:], F[m:, p - r : p] = np.eye(q), np.eye(r)
-    return _closed(upper, lower, F, slice(m - q), slice(p - r))
+    F[m - nu : m, p : p + nu], F[m : m + ny, p - ny : p] = np.eye(nu), np.eye(ny)
+    inputs, kept = np.r_[: m - nu, m + ny : m + r], np.r_[: p - ny, p + nu : p + q]
+    if not (inputs.size and kept.size):
+        raise NotPortedError("lft is ported where some inputs and outputs stay open.")
+    return _closed(upper, lower, F, inputs, kept)
 
 
+@declare("system, [tolerance|empty, flag]", gives=SYSTEM)
 def minreal(system: Any, tolerance: Any = None, verbose: Any = False) -> Any:
-    """A system without the poles that zeros cancel."""
+    """A system without the poles that zeros cancel. It prints nothing, so `verbose` is idle."""
     least = np.sqrt(EPS) if is_empty(tolerance) else number(tolerance)
     if not lti.is_tf(system):
         return lti.state_space(lti.minimal(*lti.matrices(system), least), system.dt)
-    parts = _each_channel(system, lambda num, den: _cancelled(num, den, least), 2, None)
-    return tf(*parts, _ts(system))
+    parts = each_channel(system, lambda num, den: _cancelled(num, den, least))
+    return from_polynomials(parts[0], parts[1], system.dt)
 
 
 def _cancelled(num: Array, den: Array, tolerance: float) -> list[Any]:
     """Rounding parts a root of multiplicity k by the k-th root of itself, so roots go by groups."""
-    z, p, gain = (flat(x) for x in tf2zp(num, den, nargout=3))
+    z, p, gain = (flat(x) for x in factors(num, den))
     zeros, poles = [], list(_gathered(p))
     for zero in _gathered(z):
         near = [
             k for k, pole in enumerate(poles) if abs(pole - zero) <= tolerance * max(1, abs(zero))
         ]
-        zeros += [] if near else [zero]
-        del poles[near[0] if near else len(poles) : near[0] + 1 if near else None]
-    return zp2tf(zeros, poles if gain.any() else [], gain, nargout=2)
+        if near:
+            del poles[near[0]]
+        else:
+            zeros.append(zero)
+    num, den = (np.atleast_1d(np.poly(x)).real for x in (zeros, poles if gain.any() else []))
+    return [gain * num, den]
 
 
 def _gathered(roots: Array) -> Array:
@@ -330,31 +383,37 @@ def _gathered(roots: Array) -> Array:
     return found
 
 
+@declare("system", gives=COUNT)
 def order(system: Any) -> int:
     """The number of states."""
     return len(lti.matrices(system)[0])
 
 
+@declare("system", gives=TRUTH)
 def isproper(system: Any) -> bool:
     """Whether a system has no more zeros than poles."""
     return lti.is_proper(system)
 
 
+@declare("system", gives=TRUTH)
 def isct(system: Any) -> bool:
     """Whether a system is in continuous time."""
     return not system.dt
 
 
+@declare("system", gives=TRUTH)
 def isdt(system: Any) -> bool:
     """Whether a system is in discrete time."""
-    return bool(system.dt)
+    return system.dt != 0
 
 
+@declare("num, den, [whole]", outputs=2)
 def cloop(num: Any, den: Any, sign: Any = -1, *, nargout: int = 1) -> Any:
     """The numerator and the denominator under unit feedback."""
     return tfdata(feedback(tf(num, den), 1, sign), "v", nargout=nargout)
 
 
+@declare("system, L", gives=SYSTEM)
 def estim(system: Any, L: Any) -> Any:
     """The observer from y to [y; x] with the gain L."""
     (A, _, C, _), gain = lti.matrices(system), numbers(L)
@@ -362,12 +421,14 @@ def estim(system: Any, L: Any) -> Any:
     return lti.state_space((A - gain @ C, gain, shown, np.zeros((len(shown), len(C)))), system.dt)
 
 
+@declare("system, K, L", gives=SYSTEM)
 def reg(system: Any, K: Any, L: Any) -> Any:
     """The controller from y to u, of an observer with the gain L and the feedback -K."""
     (A, B, C, D), k, gain = lti.matrices(system), numbers(K), numbers(L)
     return lti.state_space((A - gain @ C - (B - gain @ D) @ k, gain, -k, 0 * D.T), system.dt)
 
 
+@declare("num, den, [Ts]", gives=SYSTEM)
 def filt(num: Any, den: Any, dt: Any = -1) -> Any:
     """A discrete transfer function from polynomials in 1 / z."""
     length = max(len(flat(num)), len(flat(den)))

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import builtins
-import re
 from collections.abc import Iterable
-from functools import cache, cached_property, singledispatch
+from functools import cached_property, singledispatch
 from typing import Any, NamedTuple
 
 from ...matlab.names import python_name
@@ -15,15 +14,10 @@ from ...mlab.core.known import ANY, Known, join
 from ..code import Level, Line
 from ..scope import Scope
 from ..source import Source
+from .possible import EVERYTHING, Kinds, Possible
 
 Variables = dict[str, Known]
 MAX_CALLS = 4  # how deep calls are followed to learn their results
-_SIGNS = {
-    "complex": r"\d[ij]\b|\*\s*[ij]\b|\b(eig|roots|pole|complex|fft|freqresp|evalfr)\s*\(|sqrt\(-",
-    "models": r"\b(sdpvar|cvx_begin)\b",
-    "handles": r"@",
-    "systems": r"\b(ss|tf|zpk|c2d)\s*\(",
-}
 
 
 class Code(NamedTuple):
@@ -36,6 +30,10 @@ class Code(NamedTuple):
     shares: tuple[tuple[str, int], ...] = ()
     grouped: bool = False  # the MATLAB had it in parentheses
     offset: tuple[Code, int] | None = None  # it is another expression plus a whole number
+    could: Kinds = EVERYTHING  # what it may be, if its kind is not known
+
+    def may_be(self, kinds: Kinds) -> bool:
+        return self.known.kind == "any" and bool(self.could & kinds)
 
     def at(self, level: int) -> str:
         """The text as an operand that must bind at least this tightly."""
@@ -57,15 +55,13 @@ class Module:
         self.arguments: dict[Node, list[Known]] = {}  # what its local functions are called with
         self.results: dict[Node, dict[Any, Any]] = {}
         self.draws = False
-        self.may_be_function = cache(self._may_be_function)
         scopes = source.scope.family()
         self.taken = {
             python_name(name) for scope in scopes for name in (*scope.variables, *scope.functions)
         }
+        self.nodes = list(tree.walk(source.scope.body, functions=True))
         self.taken |= {
-            name
-            for line in re.findall(r"@\s*\(([^()]*)\)", source.text)
-            for name in re.findall(r"\w+", line)
+            x for node in self.nodes if isinstance(node, tree.Lambda) for x in node.parameters
         }
         for other in self.scripts:
             self.taken |= other.scope.variables
@@ -109,11 +105,11 @@ class Module:
         return [other for other in dict.fromkeys(found) if other is not self.source]
 
     @cached_property
-    def related_text(self) -> str:
-        """The code of this file, of those that call it, and of those that it calls."""
-        callers = self.source.callers if self.source.function else self.scripts
-        text = "\n".join(other.text for other in (self.source, *callers, *self.source.callees))
-        return re.sub(r"^[^\S\n]*%.*", "", text, flags=re.MULTILINE)
+    def possible(self) -> Possible:
+        learnt, key = self.source.folder.learnt, frozenset(self.source.program)
+        if key not in learnt:
+            learnt[key] = Possible(self.source.program)
+        return learnt[key]
 
     def calls_of(self, function: tree.Function) -> list[tuple[Source, list[Node]]]:
         """The arguments of the calls of one of this file's functions, here and beside it."""
@@ -125,38 +121,19 @@ class Module:
             if tree.is_name(node.base, *names)
         ]
 
-    def _may_be_function(self, text: str, scope: Scope) -> bool:
-        """Whether there is any sign that a value of unknown kind is a function handle."""
-        name = text.rpartition(".")[2].rstrip("_")
-        if "handles" not in self.signs or not name.isidentifier():
-            return "handles" in self.signs
-        if re.search(rf"\b{name}\W{{0,4}}[=,]\s*@", self.related_text):
-            return True
-        if not scope.function or name not in scope.parameters:
-            return "." not in text and bool(re.search(r"=\s*@", self.related_text))
-        for source, arguments in self.calls_of(scope.function):
-            match arguments[scope.parameters.index(name) :]:
-                case [tree.Lambda() | tree.Handle(), *_]:
-                    return True
-                case [tree.Name(name=given), *_] if re.search(rf"\b{given}\s*=\s*@", source.text):
-                    return True
-        return False
-
-    @cached_property
-    def signs(self) -> set[str]:
-        """What the values of unknown kind may be."""
-        return {sign for sign, pattern in _SIGNS.items() if re.search(pattern, self.related_text)}
-
     @cached_property
     def asks_handles(self) -> bool:
         """Whether an anonymous function may be asked for several outputs."""
-        several = re.findall(r"\[[^\]\n]*[, ][^\]\n]*\]\s*=\s*(\w+)", self.source.text)
-        askers = {"cellfun", "arrayfun", "feval", "fmincon", *self.taken} - set(
-            self.source.scope.functions
-        )
-        return bool(askers & set(several)) or bool(
-            re.search("(?i)events|fmincon", self.source.text)
-        )
+        for source in self.source.program:
+            if {"fmincon", "Events", "events"} & source.names:
+                return True
+            for scope in source.scope.family():
+                for node in tree.walk(scope.body):
+                    if isinstance(node, tree.Assign) and len(node.targets) > 1:
+                        name = getattr(tree.path(node.value)[0], "name", "")
+                        if name in scope.variables or name in ("cellfun", "arrayfun", "feval"):
+                            return True
+        return False
 
     @cached_property
     def changed_globals(self) -> set[str]:
@@ -201,8 +178,22 @@ class Context:
         texts = (x if isinstance(x, str) else x.text for x in arguments)
         return Code(f"{self.module.name(name)}({', '.join(texts)})", known)
 
+    def marked(self, code: Code, node: Node) -> Code:
+        """The translation of a node, with what it may be if its kind is not known."""
+        if code.known.kind != "any":
+            return code
+        return code._replace(could=self.module.possible.of(node, self.scope))
+
     def workspace(self) -> str:
         return self.module.builtin("locals" if self.scope.function else "globals") + "()"
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the running statement can feed on its own results: in a loop, or by recursion."""
+        function = self.scope.function
+        return bool(
+            self.loops or (function and function.name in self.scope.reads - {*self.scope.outputs})
+        )
 
     def since(self) -> int:
         """The first line that can still be run."""
@@ -254,3 +245,8 @@ def expression(node: Node, cx: Context) -> Code:
 def statement(node: Node, cx: Context) -> list[Line]:
     """The Python for a statement, after which `cx` holds what is known there."""
     raise NotImplementedError(type(node))
+
+
+def operand(node: Node, cx: Context) -> Code:
+    """An expression to which an operator or a subscript is applied."""
+    return cx.marked(expression(node, cx), node)

@@ -1,18 +1,7 @@
 """Which of MATLAB's functions `toolbox.mlab` has, and what to do about those that it lacks."""
 
-import functools
-import inspect
-from typing import NamedTuple
+from ...mlab.core.declaration import DECLARED, Declaration
 
-from ... import mlab
-from ...matlab.names import python_name, words_in
-
-# The names in mlab that stand for parts of the language. MATLAB has no such functions.
-HELPERS = words_in("""
-    bmat caught cells chain clear columns content contents copy cvx_begin defined entry given handle
-    holds index last loaded matches named not_ported put remove run shared show span spread tag
-""")
-_RENAMED = {"print": "print_", "append": "blkdiag", "lmi": "horzcat", "range": "range_"}
 _REMEDIES = {
     "eval evalc evalin assignin inline str2func inputname": (
         "runs text as code, or reaches into another workspace. Write the statement itself; for "
@@ -47,30 +36,8 @@ class Refusal(Exception):
     """A statement cannot be ported. The message says why, and what to do."""
 
 
-class Function(NamedTuple):
-    name: str  # in mlab
-    signature: inspect.Signature
-    outputs: int | None  # the default of its `nargout`, if it takes one
-    silent: bool  # as a statement it shows no result
-    draws: bool
-
-
-@functools.cache
-def find(name: str) -> Function | None:
-    spelled = _RENAMED.get(name, python_name(name))
-    function = getattr(mlab, spelled, None) if spelled in mlab.__all__ else None
-    if (
-        name in HELPERS
-        or not callable(function)
-        or (isinstance(function, type) and name[0].isupper())
-    ):
-        return None
-    signature = inspect.signature(function)
-    outputs = signature.parameters["nargout"].default if "nargout" in signature.parameters else None
-    graphic = ".graphics." in function.__module__
-    charts = ".responses." in function.__module__ and (outputs == 0 or name.endswith("plot"))
-    silent = graphic or charts or outputs == 0 or signature.return_annotation is None
-    return Function(spelled, signature, outputs, silent, graphic or charts)
+def find(name: str) -> Declaration | None:
+    return DECLARED.get(name)
 
 
 def refusal(name: str) -> Refusal:

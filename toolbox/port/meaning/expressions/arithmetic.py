@@ -4,11 +4,22 @@ import math
 import operator
 from collections.abc import Callable
 
-from ....mlab.core.known import COMPUTED, NUMBERS, Known, Shape, broadcast, is_model, join_shapes
+from ....mlab.core.known import (
+    ANY,
+    COMPUTED,
+    NUMBERS,
+    Known,
+    Shape,
+    broadcast,
+    is_model,
+    join_shapes,
+)
 from ...code import Level
 from ..context import Code, Context
+from ..possible import LOGICAL, SYSTEM, TEXT
 
 _NUMERIC = ("number", "model", "blkvar", "any")
+_EXACT = 2**53  # up to here a double holds every whole number
 _LEVELS = {"+": Level.SUM, "-": Level.SUM, "**": Level.POWER}
 
 
@@ -20,7 +31,7 @@ def infix(a: Code, sign: str, b: Code, level: Level, known: Known) -> Code:
 
 def _kind(a: Known, b: Known) -> str:
     kinds = {"number" if x.kind == "text" else "model" if is_model(x) else x.kind for x in (a, b)}
-    if "model" in kinds or "system" in kinds:
+    if "model" in kinds or ("system" in kinds and "any" not in kinds):
         return "model" if "model" in kinds else "system"
     return "any" if kinds - {"number", "tf"} else "tf" if "tf" in kinds else "number"
 
@@ -49,10 +60,39 @@ def _as_float(cx: Context, code: Code, other: Known) -> Code:
     return cx.call("double", code, known=x._replace(logical=False).shaped(x.shape))
 
 
+def _may_be_int(x: Known) -> bool:
+    return x.form == "int" or (x.kind == "number" and x.whole and x.form in ("scalar", ""))
+
+
+def _rounding(cx: Context, a: Code, sign: str, b: Code, known: Known) -> tuple[Code, Code]:
+    """Python's ints never round or overflow. Where a result could grow that far, one is a float."""
+    x, y, size = a.known, b.known, max(-known.low, known.high)
+    counts = sign in "+-" and min(max(-z.low, z.high) for z in (x, y)) < _EXACT**0.5
+    if cx.ends or size <= _EXACT or counts or (size == math.inf and not cx.repeats):
+        return a, b
+    if not all(_may_be_int(z) or (z.kind == "any" and not z.scalar) for z in (x, y)):
+        return a, b
+    if _may_be_int(x) and not b.text.isdigit():
+        return _floated(cx, a), b
+    return a, _floated(cx, b) if _may_be_int(y) else b
+
+
+def _floated(cx: Context, code: Code) -> Code:
+    if code.known.bare:
+        text = (
+            f"{code.text}.0"
+            if code.text.isdigit()
+            else f"{cx.module.builtin('float')}({code.text})"
+        )
+        return Code(text, code.known._replace(form="scalar"))
+    return cx.call("double", code, known=code.known)
+
+
 def _direct(cx: Context, a: Code, sign: str, b: Code, known: Known) -> Code:
     """An operator of Python's, whose result is held as its operands are."""
     if sign != "/":
         a, b = _as_float(cx, a, b.known), _as_float(cx, b, a.known)
+        a, b = _rounding(cx, a, sign, b, known) if sign != "**" else (a, b)
     forms, form = {a.known.form, b.known.form}, ""
     if known.kind == "number":
         form = "array" if "array" in forms or known.several else ""
@@ -62,23 +102,30 @@ def _direct(cx: Context, a: Code, sign: str, b: Code, known: Known) -> Code:
     return infix(a, sign, b, _LEVELS.get(sign, Level.PRODUCT), known._replace(form=form))
 
 
-def _takes_operators(a: Known, b: Known) -> bool:
-    """Text has none, and between logicals NumPy's + and * are `or` and `and`."""
-    kinds = {a.kind, b.kind} <= {*_NUMERIC, "tf", "system"}
-    return kinds and (a.logical is False or b.logical is False)
+def _is_plain(x: Code) -> bool:
+    """Text has no arithmetic in Python, and python-control's algebra of systems is not MATLAB's."""
+    return x.known.kind in (*_NUMERIC, "tf") and not x.may_be(TEXT | SYSTEM)
+
+
+def _takes_operators(a: Code, b: Code) -> bool:
+    """Between logicals, NumPy's + and * are `or` and `and`, and its - is an error."""
+    numeric = a.known.logical is False or b.known.logical is False
+    return numeric and _is_plain(a) and _is_plain(b)
 
 
 def add(cx: Context, sign: str, a: Code, b: Code) -> Code:
     x, y = a.known, b.known
     if sign == "+" and "string" in (x.kind, y.kind):
-        return infix(a, sign, b, Level.SUM, Known("string", logical=False))
+        if all(z.scalar or z.kind == "text" for z in (x, y)):
+            return infix(a, sign, b, Level.SUM, Known("string", (1, 1), logical=False))
+        return cx.call("plus", a, b)
     known = _result(
         x, y, broadcast(x.shape, y.shape), operator.add if sign == "+" else operator.sub
     )
     # NumPy refuses to subtract logicals, so a difference of unknown values is never wrong.
-    if not _takes_operators(x, y) and not (
-        sign == "-" and x.kind == y.kind == "any" and not x.logical
-    ):
+    unknown = sign == "-" and all(z.known.kind == "any" and not z.may_be(LOGICAL) for z in (a, b))
+    if not _takes_operators(a, b) and not (unknown and _is_plain(a) and _is_plain(b)):
+        known = ANY if sign == "+" and (a.may_be(TEXT) or b.may_be(TEXT)) else known  # strings
         return cx.call("plus" if sign == "+" else "minus", a, b, known=known)
     code = _direct(cx, a, sign, b, known)
     return code._replace(offset=(a, int(sign + b.text))) if b.text.isdigit() else code
@@ -102,12 +149,12 @@ def multiply(cx: Context, sign: str, a: Code, b: Code) -> Code:
     known = _result(x, y, shape, operator.mul if each else None)
     if each and a.text == b.text and known.real and known.kind != "model":
         known = known._replace(low=max(known.low, 0))
-    plain = _takes_operators(x, y) and "system" not in (x.kind, y.kind)
+    plain = _takes_operators(a, b)
     if plain and (x.scalar or y.scalar or (each and x.kind == y.kind == "number")):
         return _direct(cx, a, "*", b, known)
     if each:
         return cx.call("times" if sign == ".*" else "mtimes", a, b, known=known)
-    if known.kind == "model":
+    if known.kind == "model" and _is_plain(a) and _is_plain(b):
         return infix(a, "@", b, Level.PRODUCT, known)
     fits = (x.several and y.several) or (x.size(1) is not None and x.size(1) == y.size(0))
     if plain and x.form == y.form == "array" and x.flat and y.flat and fits:
@@ -145,7 +192,8 @@ def divide(cx: Context, sign: str, a: Code, b: Code) -> Code:
     known = _result(x, y, broadcast(x.shape, y.shape), operator.truediv if apart else None)
     if known.real and x.low >= 0 and y.low >= 0 and known.kind != "model":
         known = known._replace(low=max(known.low, 0))
-    plain = {x.kind, y.kind} <= {*_NUMERIC, "tf"} and (y.kind != "tf" or x.scalar)
+    plain = _is_plain(a) and _is_plain(b) and (y.kind != "tf" or x.scalar)
+    plain = plain and not (b.may_be(LOGICAL) and y.logical is not False)
     if plain and (y.scalar or x.kind == y.kind == "number") and _never_raises(x, y):
         return _direct(cx, a, "/", b, known)
     return cx.call("mrdivide" if sign == "/" else "rdivide", a, b, known=known)
@@ -180,9 +228,15 @@ def raise_to(cx: Context, sign: str, a: Code, b: Code) -> Code:
             low, high = sorted(_power_of(end, exponent) for end in (x.low, x.high))
         known = known._replace(low=low, high=high, whole=x.whole and p.whole and p.low >= 0)
     numbers = x.kind == p.kind == "number" and x.logical is False and (positive or p.whole)
-    overflows = x.form not in ("array", "numpy") and known.high > 2**53 and p.high > 16
+    large = max(known.high, _power_of(-x.low, p.high) if x.low < 0 else 0) > _EXACT
+    overflows = (
+        x.form not in ("array", "numpy") and large and (p.high > 16 or cx.repeats or x.constant)
+    )
     safe = numbers and not overflows and (p.low >= 0 or _never_raises(NUMBERS, x))
-    if safe or (x.scalar and x.kind in ("any", "model", "tf") and p.form == "int"):
+    objects = (
+        x.scalar and x.kind != "number" and _is_plain(a) and (x.logical is False or p.low >= 0)
+    )
+    if safe or (objects and p.form == "int"):
         return _direct(cx, a, "**", b, known)
     return cx.call("mpower" if sign == "^" and x.kind != "number" else "power", a, b, known=known)
 
@@ -190,6 +244,13 @@ def raise_to(cx: Context, sign: str, a: Code, b: Code) -> Code:
 def negate(cx: Context, sign: str, a: Code) -> Code:
     x = a.known
     known = x._replace(logical=False, fields=())
+    if a.may_be(SYSTEM) or (x.logical is not False and a.may_be(TEXT | LOGICAL)):
+        known = COMPUTED.shaped(x.shape)
+        return (
+            cx.call("uminus", a, known=known)
+            if sign == "-"
+            else cx.call("mtimes", "1", a, known=known)
+        )
     if x.kind == "text" or (x.logical is not False and x.kind == "number") or x.logical:
         a = cx.call("double", a)
         known = known._replace(kind="number").shaped(x.shape)

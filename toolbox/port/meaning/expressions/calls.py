@@ -2,91 +2,81 @@
 
 import keyword
 
-from ....matlab.names import words_in
+from ....errors import ToolboxError
 from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
+from ....mlab.core.containers import String
+from ....mlab.core.declaration import Declaration
 from ....mlab.core.known import ANY, EMPTY, STRUCT
-from ....mlab.core.results import result, results
 from ...code import Level, quoted
 from .. import library
-from ..context import Code, Context, Results, expression
+from ..context import Code, Context, Results, expression, operand
 from ..library import Refusal
 from .handles import anonymous, applied, right_side
 from .logic import constraints, is_constraint
 from .names import exists, named_constant, unknown, variable, which
 from .own import find_function, own_call
-from .parts import contents, field, indexed
+from .parts import contents, field, indexed, named_field
 from .subscripts import argument, end_of
 
-_SOLVERS = words_in("ode45 ode23 ode113 ode15s ode23s ode23t ode23tb")
-# They call their first argument, which may be a function's name, and they do not keep it.
-_CALLERS = _SOLVERS + words_in(
-    "dde23 feval fzero fminsearch fminbnd fminunc fsolve fmincon quad integral arrayfun fplot"
-)
-# They hand their arguments on, to the user's own code or variables.
-_KEEPERS = _CALLERS + words_in("struct deal setfield cellfun bsxfun")
 
-
-def _library_argument(node: Node, cx: Context, name: str, function: library.Function) -> Code:
+def _library_argument(node: Node, cx: Context, function: Declaration) -> Code:
     """mlab takes [] for the empty matrix, and plain text where a string means the same."""
-    if tree.is_nothing(node) and name not in _KEEPERS:
+    if tree.is_nothing(node) and not function.keeps:
         return Code("[]", EMPTY)
-    if isinstance(node, tree.Text) and (function.silent or name in ("sdpsettings", "sdpvar")):
+    if isinstance(node, tree.Text) and function.silent and not function.keeps:
         node = tree.Text(node.line, node.value)
     return argument(node, cx)
 
 
-def _library_arguments(
-    name: str, nodes: list[Node], cx: Context, function: library.Function
-) -> list[Code]:
-    first = nodes[0] if nodes and (name in _CALLERS or name == "cellfun") else None
-    rest = [_library_argument(node, cx, name, function) for node in nodes[bool(first) :]]
+def _library_arguments(nodes: list[Node], cx: Context, function: Declaration) -> list[Code]:
+    """A function that is called at once need not hold the values that its variables have now."""
+    first = nodes[0] if nodes and function.calls else None
+    rest = [_library_argument(node, cx, function) for node in nodes[bool(first) :]]
     if isinstance(first, tree.Lambda):
-        solves = name in _SOLVERS and len(rest) > 1
-        return [
-            right_side(first, rest[1].known, cx) if solves else anonymous(first, [], cx)[0],
-            *rest,
-        ]
+        if function.name.startswith("ode") and len(rest) > 1:
+            return [right_side(first, rest[1].known, cx), *rest]
+        return [anonymous(first, [], cx)[0], *rest]
     if isinstance(first, tree.Text) and first.value.isidentifier():
         first = tree.Handle(first.line, first.value)
     return [argument(first, cx), *rest] if first else rest
 
 
-def _takes(function: library.Function, given: list[Code]) -> bool:
+def _require_form(function: Declaration, nodes: list[Node], given: list[Code], count: int) -> None:
+    """Refuse now what the function's gate is sure to refuse at the run."""
+    if any(x.known.kind == "several" for x in given):
+        return
+    seen = [
+        (String(node.value) if node.string else node.value)
+        if isinstance(node, tree.Text) and x.known.kind != "handle"
+        else x.known
+        for node, x in zip(nodes, given, strict=True)
+    ]
     try:
-        function.signature.bind(*given)
-    except TypeError:
-        return any(x.known.kind == "several" for x in given)
-    return True
-
-
-def _require_form(name: str, function: library.Function, given: list[Code], count: int) -> None:
-    hint = f"See help(toolbox.mlab.{function.name})."
-    if count > 1 and function.outputs is None:
-        raise Refusal(f"{name} is ported with one output, and not with {count}. {hint}")
-    if not _takes(function, given):
-        raise Refusal(f"{name} is not ported with {len(given)} arguments. {hint}")
+        function.admitted(seen, count)
+    except ToolboxError as error:
+        raise Refusal(str(error)) from None
 
 
 def _library_call(name: str, nodes: list[Node], cx: Context, count: int) -> Results:
     if (function := library.find(name)) is None:
-        raise unknown(name, cx)
+        raise unknown(name, cx, called=bool(nodes))
     match name, nodes:
         case "log", [tree.Index(base=tree.Name(name="det"), arguments=[inner])]:
             if not variable("det", cx) and expression(inner, cx).known.kind == "model":
                 return _library_call("logdet", [inner], cx, count)
-    given = _library_arguments(name, nodes, cx, function)
+    given = _library_arguments(nodes, cx, function)
     if name in ("set", "lmi") and given and is_constraint(given[0].known):  # YALMIP's, of old
         return (code := constraints(cx, given[:1])), [code.known]
-    _require_form(name, function, given, count)
+    _require_form(function, nodes, given, count)
     names = [x.value for x in nodes[::2] if isinstance(x, tree.Text) and x.value.isidentifier()]
     if name == "struct" and 2 * len(set(names) - set(keyword.kwlist)) == len(nodes):
         return _struct(dict(zip(names, given[1::2], strict=True)), cx)
-    texts, knowns = [x.text for x in given], [x.known for x in given]
-    if function.outputs is not None and max(count, min(function.outputs, 1)) != function.outputs:
+    texts, usual = [x.text for x in given], function.usual_outputs
+    if usual is not None and max(count, min(usual, 1)) != usual:
         texts.append(f"nargout={max(count, 1)}")
-    cx.module.draws |= function.draws and name != "close" and not (count and function.outputs == 0)
-    known = results(name, knowns, count) if count > 1 else [result(name, knowns)]
+    cx.module.draws |= function.draws and name != "close" and not (count and usual == 0)
+    known = function.results([x.known for x in given], count)
     return cx.call(function.name, *texts, known=known[0]), known
 
 
@@ -102,7 +92,7 @@ def _struct(fields: dict[str, Code], cx: Context) -> Results:
 def _named_call(name: str, nodes: list[Node], cx: Context, count: int) -> Results:
     if callee := find_function(name, cx):
         return own_call(callee, [argument(node, cx) for node in nodes], cx, count)
-    if cx.unlisted and not nodes and (function := library.find(name)) and not _takes(function, []):
+    if cx.unlisted and not nodes and (function := library.find(name)) and not function.takes([]):
         cx.module.taken.add(name)  # such as gamma, which must have come from the file
         return Code(cx.spelled(name), shares=((name, 0),)), [ANY]
     search = {"exist": exists, "which": which}.get(name)
@@ -111,7 +101,7 @@ def _named_call(name: str, nodes: list[Node], cx: Context, count: int) -> Result
 
 
 def _subscripted(node: tree.Index, cx: Context, count: int) -> Code:
-    base = expression(node.base, cx)
+    base = operand(node.base, cx)
     if base.known.kind == "handle" or (count > 1 and not node.braces):
         given = [argument(x, cx) for x in node.arguments]
         texts = [x.text for x in given] + [f"nargout={count}"] * (count > 1)
@@ -156,7 +146,7 @@ def _name_or_call(node: tree.Name | tree.Index, cx: Context) -> Code:
 
 @expression.register
 def _field(node: tree.Field, cx: Context) -> Code:
-    base = expression(node.base, cx)
+    base = operand(node.base, cx)
     if isinstance(node.name, str):
         return field(base, node.name, cx)
-    return cx.call("getfield", base, expression(node.name, cx))
+    return named_field(base, expression(node.name, cx), cx)

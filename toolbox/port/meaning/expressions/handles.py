@@ -87,7 +87,7 @@ def _counting(node: Node, cx: Context) -> Code | None:
             cx.module.asks_handles and not cx.get(name)
         ):
             callee, function = find_function(name, cx), library.find(name)
-            if callee.gives_tuple if callee else function and function.outputs is not None:
+            if callee.gives_tuple if callee else function and function.usual_outputs is not None:
                 texts = [argument(x, cx).text for x in nodes] + ["nargout=nargout"]
                 return Code(f"{_handle(tree.Handle(node.line, name), cx).text}({', '.join(texts)})")
     return None

@@ -4,7 +4,8 @@ from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
 from ....mlab.core.known import ANY, CONSTRAINTS, LOGICALS, TRUTH, Known, broadcast, is_model
 from ...code import Level, quoted
-from ..context import Code, Context, expression
+from ..context import Code, Context, expression, operand
+from ..possible import COMPLEX, MODEL, TEXT
 from .arithmetic import infix
 
 COMPARISONS = {"==": "eq", "~=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
@@ -42,7 +43,7 @@ def compare(cx: Context, sides: list[Code], signs: list[str]) -> Code:
             return subject_to(cx, sides, signs)
         found = [_constraint(cx, sides[k], sign, sides[k + 1]) for k, sign in enumerate(signs)]
         return found[0] if len(found) == 1 else constraints(cx, found)
-    if len(signs) > 1 and "models" in cx.module.signs and any(x.known.kind == "any" for x in sides):
+    if len(signs) > 1 and any(x.may_be(MODEL) for x in sides):
         return cx.call("chain", *spelled)
     result = sides[0]
     for sign, side in zip(signs, sides[1:], strict=True):
@@ -67,15 +68,14 @@ def _constraint(cx: Context, a: Code, sign: str, b: Code) -> Code:
 
 def _comparison(cx: Context, a: Code, sign: str, b: Code) -> Code:
     x, y = a.known, b.known
-    kinds, signs = {x.kind, y.kind}, cx.module.signs
-    known = LOGICALS if "any" not in kinds or "models" not in signs else ANY
-    known = known.shaped(broadcast(x.shape, y.shape))
-    ordered = sign not in ("==", "~=")
-    doubtful = ordered and (
-        ("complex" in signs and any(z.kind == "any" and not z.real for z in (x, y)))
-        or ("models" in signs and "any" in kinds and sign in "<>")
+    models, ordered = a.may_be(MODEL) or b.may_be(MODEL), sign not in ("==", "~=")
+    known = (ANY if models else LOGICALS).shaped(broadcast(x.shape, y.shape))
+    doubtful = (
+        any(z.may_be(TEXT) or (ordered and z.may_be(COMPLEX) and not z.known.real) for z in (a, b))
+        or (models and sign in "<>")
+        or (x.kind == y.kind == "any" and x.logical is y.logical is None)  # as two texts are
     )
-    if doubtful or kinds - {"number", "any"}:
+    if doubtful or {x.kind, y.kind} - {"number", "any"}:
         return cx.call(COMPARISONS[sign], a, b, known=known)
     if ordered:  # MATLAB compares real parts
         a, b = (
@@ -92,8 +92,9 @@ def combine(cx: Context, sign: str, a: Code, b: Code) -> Code:
     x, y = a.known, b.known
     if sign == "&" and (is_constraint(x) or is_constraint(y)):
         return constraints(cx, [a, b])
-    numbers = "models" not in cx.module.signs or "any" not in (x.kind, y.kind)
-    known = (LOGICALS if numbers else ANY).shaped(broadcast(x.shape, y.shape))
+    known = (ANY if a.may_be(MODEL) or b.may_be(MODEL) else LOGICALS).shaped(
+        broadcast(x.shape, y.shape)
+    )
     if x.logical and y.logical:
         known = known._replace(form="") if known.scalar and not (x.bare and y.bare) else known
         return infix(a, sign, b, Level.AMPERSAND if sign == "&" else Level.BAR, known)
@@ -101,7 +102,7 @@ def combine(cx: Context, sign: str, a: Code, b: Code) -> Code:
 
 
 def invert(cx: Context, a: Code) -> Code:
-    if a.known.scalar and a.known.kind in ("number", "any"):
+    if a.known.scalar and a.known.kind in ("number", "any") and not a.may_be(TEXT):
         return Code(f"not {a.at(Level.NOT)}", TRUTH, Level.NOT)
     if a.known.logical and a.known.form == "array":
         return Code(
@@ -132,7 +133,7 @@ def condition(node: Node, cx: Context) -> Code:
         return truth(cx, expression(node, cx))
     if len(node.sign) == 2:
         return either(node.sign, condition(node.left, cx), condition(node.right, cx))
-    left = expression(node.left, cx)
+    left = operand(node.left, cx)
     if left.known.scalar:
         return either(node.sign, truth(cx, left), condition(node.right, cx))
-    return truth(cx, combine(cx, node.sign, left, expression(node.right, cx)))
+    return truth(cx, combine(cx, node.sign, left, operand(node.right, cx)))

@@ -77,14 +77,18 @@ def exists(nodes: list[Node], cx: Context) -> Code | None:
     raise Refusal("exist is ported for named variables, files and folders. Leave this test out.")
 
 
-def unknown(name: str, cx: Context) -> Refusal:
+def unknown(name: str, cx: Context, called: bool = False) -> Refusal:
     """Why a name cannot be ported."""
     folder = cx.module.source.folder
+    if library.is_refused(name) and (called or name not in cx.scope.variables):
+        return library.refusal(name)
+    if name in cx.scope.variables and called:
+        return Refusal(f"{name} is not set yet, and toolbox.mlab has no such function.")
     if name in cx.scope.variables:
         return Refusal(f"{name} is read here before it is set.")
     if folder.find(name):
         return Refusal(f"{name}.m is a script, so it can only be a statement of another script.")
-    for other in () if cx.scope.function or library.is_refused(name) else folder.readable:
+    for other in () if cx.scope.function else folder.readable:
         if name in other.text and other.is_sound and name in other.scope.variables:
             return Refusal(
                 f"{name} is not set here. If {other.path.name} sets it, run that script first."

@@ -1,7 +1,7 @@
 """Operators and parentheses, as the parts beside this file translate them."""
 
 from ....matlab.syntax import tree
-from ..context import Code, Context, expression
+from ..context import Code, Context, expression, operand
 from . import logic
 from .arithmetic import OPERATIONS, negate, transposed
 
@@ -13,24 +13,24 @@ def _group(node: tree.Group, cx: Context) -> Code:
 
 @expression.register
 def _unary(node: tree.Unary, cx: Context) -> Code:
-    operand = expression(node.operand, cx)
+    value = operand(node.operand, cx)
     if node.sign == "~":
-        return logic.invert(cx, operand)
-    return (negate if node.sign in "+-" else transposed)(cx, node.sign, operand)
+        return logic.invert(cx, value)
+    return (negate if node.sign in "+-" else transposed)(cx, node.sign, value)
 
 
 @expression.register
 def _binary(node: tree.Binary, cx: Context) -> Code:
     """A long sum is deeper than Python's stack, so its operations are taken in a loop."""
     first, links = tree.chain(node)
-    sides, signs = [expression(first, cx)], list[str]()
+    sides, signs = [operand(first, cx)], list[str]()
     for link in links:
-        sign, right = link.sign, expression(link.right, cx)
+        sign, right = link.sign, operand(link.right, cx)
         if sign in logic.COMPARISONS:
             sides, signs = [*sides, right], [*signs, sign]
             continue
-        left = logic.compare(cx, sides, signs) if signs else sides[0]
-        sides, signs = [_operation(cx, sign, left, right)], []
+        left = cx.marked(logic.compare(cx, sides, signs), link.left) if signs else sides[0]
+        sides, signs = [cx.marked(_operation(cx, sign, left, right), link)], []
     return logic.compare(cx, sides, signs) if signs else sides[0]
 
 

@@ -13,12 +13,14 @@ from ....mlab.core.known import (
     is_model,
     join,
 )
+from ....mlab.core.properties import NAMES
 from ...code import Level, quoted
 from ..context import Code, Context
+from ..possible import FUNCTION, LOGICAL, SYSTEM
+from ..possible import TEXT as WORDS
 from .logic import is_constraint
 from .subscripts import Subscript, array_key, cell_key, subscripts
 
-_OF_SYSTEMS = ("a", "b", "c", "d", "ts", "num", "den", "numerator", "denominator", "z", "p", "k")
 # In an array a handle is a bare number.
 _OF_GRAPHICS = ("XData", "YData", "ZData", "XLim", "YLim", "Color", "Position", "XAxis", "YAxis")
 _OF_ARRAYS = ("shape", "entries", "blank")  # a struct array has these attributes itself
@@ -77,11 +79,10 @@ def indexed(base: Code, nodes: list[Node], cx: Context) -> Code:
     if x.kind == "struct" and single:
         return _within(base, cx.call("entry", base, *codes, known=x))
     # A value of unknown kind may be a function, whose result can have any size.
-    data = x.kind == "any" and (
-        x.logical is False or not cx.module.may_be_function(base.text, cx.scope)
-    )
+    data = x.kind == "any" and (x.logical is False or not base.may_be(FUNCTION))
     if data and single and all(code.known.whole for code in codes):
-        known = Known(shape=(1, 1), logical=False, real=x.real)
+        numeric = x.logical is False or not base.may_be(LOGICAL | WORDS)
+        known = Known(shape=(1, 1), logical=False if numeric else None, real=x.real)
         return _within(base, cx.call("entry", base, *codes, known=known))
     known = {"cell": x._replace(shape=None), "text": TEXT}.get(x.kind, ANY)
     if is_constraint(x):
@@ -102,14 +103,19 @@ def contents(base: Code, nodes: list[Node], cx: Context) -> Code:
     return _within(base, cx.call("content", base, *codes))
 
 
+def named_field(base: Code, name: Code, cx: Context) -> Code:
+    """base.(name)."""
+    return _within(base, cx.call("field", base, name))
+
+
 def field(base: Code, name: str, cx: Context) -> Code:
     """base.name."""
     x = base.known
-    system = x.kind in ("system", "tf") or (x.kind == "any" and "systems" in cx.module.signs)
-    renamed = system and name.lower() in _OF_SYSTEMS and name not in ("A", "B", "C", "D")
+    system = x.kind in ("system", "tf") or base.may_be(SYSTEM)
+    renamed = system and name.lower() in NAMES and not x.field(name)
     drawn = name in _OF_GRAPHICS and x.kind not in ("struct", "graphic")
     if renamed or drawn or (name in _OF_ARRAYS and not (x.kind == "struct" and x.scalar)):
-        return cx.call("getfield", base, quoted(name))
+        return _within(base, cx.call("field", base, quoted(name)))
     return _within(base, Code(f"{base.at(Level.ATOM)}.{python_name(name)}", x.field(name) or ANY))
 
 

@@ -30,7 +30,8 @@ class Subscript(NamedTuple):
     @property
     def single(self) -> bool:
         x = self.code.known
-        return x.scalar and x.logical is False and x.kind in ("number", "any") and x.form != "range"
+        number = x.kind == "number" and x.logical is False and x.form != "range"
+        return x.scalar and (number or x.kind == "any")
 
     @property
     def wide(self) -> bool:

@@ -1,19 +1,20 @@
 """Assignments to variables and to their parts."""
 
-import re
 from typing import NamedTuple
 
 from ....matlab.names import python_name
 from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
 from ....mlab.core.known import ANY, COMPUTED, EMPTY, NOTHING, STRUCT, Known, join_items
+from ....mlab.core.results import joined
 from ...code import quoted
 from ..context import Code, Context, expression
 from ..expressions.calls import evaluate
 from ..expressions.names import variable
 from ..expressions.parts import after_assignment, field
-from ..expressions.subscripts import Subscript, array_key, cell_key, subscripts
+from ..expressions.subscripts import Subscript, argument, array_key, cell_key, subscripts
 from ..library import Refusal
+from ..possible import MODEL, SYSTEM
 
 Step = tree.Index | tree.Field
 Stored = tuple[str, Known]  # a statement, and what is known of its target afterwards
@@ -64,7 +65,8 @@ def _whole(name: str, steps: list[Step], cx: Context) -> tuple[list[str], Code]:
     if known and base:
         sets_field = isinstance(first, tree.Field) and len(steps) == 1
         passed = name in cx.scope.parameters and "nargin" not in cx.scope.reads
-        if sets_field and passed and known.kind == "any" and "systems" not in cx.module.signs:
+        base = cx.marked(base, tree.Name(cx.line, name))
+        if sets_field and passed and known.kind == "any" and not base.may_be(SYSTEM):
             return [], base._replace(known=STRUCT)
         return [], base
     if isinstance(first, tree.Index) and not first.braces:
@@ -126,7 +128,7 @@ def _in_field(place: str, base: Code, steps: list[Step], what: Assigned, cx: Con
         if rest:
             text, known = _stored(inner, field(base, name, cx), rest, what, cx)
         return text, old.with_field(name, known) if old.kind == "struct" else old
-    known = old._replace(fields=()) if old.kind in ("system", "tf", "graphic", "struct") else ANY
+    known = old._replace(fields=()) if old.kind in ("graphic", "struct") else ANY
     if name and (old.kind == "struct" or old.empty):
         known = (STRUCT if old.empty else old).with_field(name, ANY if rest else what.value.known)
     return _put(place, base, steps, what, cx), known
@@ -164,7 +166,7 @@ def _put(place: str, base: Code, steps: list[Step], what: Assigned, cx: Context)
             parts.append(name)
             plain = isinstance(step.name, str)
             reached = (
-                field(reached, str(step.name), cx) if plain else cx.call("getfield", reached, name)
+                field(reached, str(step.name), cx) if plain else cx.call("field", reached, name)
             )
             continue
         found = subscripts(reached, step.arguments, cx)
@@ -185,18 +187,48 @@ def _is_wide(target: Node) -> bool:
 
 def _collects_constraints(target: Node, cx: Context) -> bool:
     """Whether a variable goes on as in F = [F, P >= 0]."""
-    if not isinstance(target, tree.Name) or "models" not in cx.module.signs:
+    if not isinstance(target, tree.Name):
         return False
-    name = target.name
-    return bool(
-        re.search(rf"\b{name} *= *(\[ *{name}\b|{name} *\+)[^\n%]*[<>=]=", cx.module.source.text)
-    )
+    for node in tree.walk(cx.scope.body):
+        if (
+            isinstance(node, tree.Assign)
+            and node.targets
+            and tree.is_name(node.targets[0], target.name)
+        ):
+            parts = list(tree.walk([node.value]))
+            tests = (
+                x for x in parts if isinstance(x, tree.Binary) and x.sign in ("<=", ">=", "==")
+            )
+            if any(tree.is_name(x, target.name) for x in parts) and any(
+                cx.module.possible.of(x, cx.scope) & MODEL for x in tests
+            ):
+                return True
+    return False
+
+
+def _extension(node: tree.Assign, cx: Context) -> Code | None:
+    """c = [c, {x}] and s = [s; t], in which the entries that are there need no copy."""
+    match node:
+        case tree.Assign(
+            targets=[tree.Name(name=name)], value=tree.Matrix(rows=rows, braces=False)
+        ):
+            blocks = [x for row in rows for x in row.entries]
+            if len(blocks) == 2 and tree.is_name(blocks[0], name) and cx.get(name):
+                old, more = expression(blocks[0], cx), argument(blocks[1], cx)
+                if more.known.kind in ("cell", "struct"):
+                    known = joined([[old.known, more.known]])
+                    return cx.call(
+                        "extended", old, "1" if len(rows) > 1 else "2", more, known=known
+                    )
+    return None
 
 
 def assignment(node: tree.Assign, cx: Context) -> list[str]:
     """The statements for one of MATLAB's, which has one target or several."""
     if any(map(_is_wide, node.targets)):
         raise Refusal("Outputs into several places of a cell are not ported. Name each of them.")
+    if longer := _extension(node, cx):
+        return assign(node.targets[0], longer, cx)
     call, knowns = evaluate(node.value, cx, len(node.targets))
     if tree.is_nothing(node.value) and _collects_constraints(node.targets[0], cx):
         call = Code("[]", NOTHING)

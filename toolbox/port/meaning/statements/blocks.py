@@ -10,13 +10,14 @@ from ....mlab.core.known import ANY
 from ...code import Line, commented, quoted
 from ...scope import command_of, settings
 from .. import library
-from ..context import Context, statement
+from ..context import Context, operand, statement
 from ..expressions.calls import evaluate
 from ..expressions.logic import COMPARISONS
 from ..expressions.own import find_function
 from ..library import Refusal
+from ..possible import MODEL, SYSTEM
 from . import commands, cvx
-from .assignments import assignment, bind
+from .assignments import assign, assignment, bind
 
 _FILMS = {"VideoWriter", "getframe", "moviein"}
 
@@ -142,17 +143,34 @@ def _gives_nothing(node: Node, cx: Context) -> bool:
     return not callee.node.outputs if callee else bool(function and function.silent)
 
 
+def _is_system_in_variable(node: Node, cx: Context) -> bool:
+    root = tree.path(node)[0]
+    if not isinstance(root, tree.Name) or not cx.get(root.name):
+        return False
+    found = operand(node, cx)
+    return found.known.kind in ("system", "tf") or found.may_be(SYSTEM)
+
+
 def _bare(node: Node, shown: bool, cx: Context) -> list[str]:
     """An expression without a target. Its value is `ans`."""
     if texts := cvx.constraint(node, cx):
         return texts
     if _gives_nothing(node, cx):
+        match node:
+            case tree.Index(base=tree.Name(name="set"), arguments=[target, *_]):
+                if _is_system_in_variable(target, cx):
+                    return assign(target, evaluate(node, cx, 1)[0], cx)
         return [evaluate(node, cx, 0)[0].text]
     name = python_name(node.name) if isinstance(node, tree.Name) and cx.get(node.name) else "ans"
     kept = name == "ans" and "ans" in cx.scope.reads
     code = evaluate(node, cx, int(shown or kept))[0]
     compares = isinstance(node, tree.Binary) and node.sign in COMPARISONS
-    if compares and cx.scope.function and not shown and "models" in cx.module.signs:
+    if (
+        compares
+        and cx.scope.function
+        and not shown
+        and cx.module.possible.of(node, cx.scope) & MODEL
+    ):
         raise Refusal("A comparison outside cvx_begin and cvx_end has no effect in the port.")
     if kept:
         return [bind("ans", code, cx)] + [cx.call("display", "ans=ans").text] * shown

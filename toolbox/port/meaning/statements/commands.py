@@ -17,14 +17,11 @@ from ..context import MAX_CALLS, Context, expression, statement
 from ..library import Refusal
 from .assignments import bind
 
-# They set up MATLAB itself or the look of a figure. The port keeps them as comments.
+# They set up MATLAB itself. The port keeps them as comments.
 SETUP = words_in("""
     addpath rmpath savepath clc home echo more beep diary dbstop pkg shg commandwindow whos who
     narginchk nargoutchk validateattributes yalmip subject cvx_solver cvx_precision cvx_quiet
-    cvx_clear cvx_setup shading camlight lighting light material alpha hidden caxis clim colororder
-    rotate3d zoom movegui orient linkaxes datacursormode waitforbuttonpress sgrid zgrid ngrid
-    pbaspect daspect xtickangle ytickangle xtickformat ytickformat uistack fontsize fontname
-    setoptions theme highlight labelnode labeledge layout import
+    cvx_clear cvx_setup waitforbuttonpress import
 """)
 _FORMATS = {"load": "-(mat|ascii)", "save": r"-(v[\d.]+|mat|nocompression)"}
 

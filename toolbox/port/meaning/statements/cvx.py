@@ -6,7 +6,7 @@ from ....matlab.syntax import tree
 from ....matlab.syntax.expressions import parse_expression
 from ....matlab.syntax.tree import Node
 from ....mlab.core.known import ANY, SCALAR, TEXT, Known, size_from
-from ....mlab.core.results import result
+from ....mlab.core.results import of_value
 from ...code import quoted
 from ..context import Code, Context, expression
 from ..expressions.logic import COMPARISONS, subject_to
@@ -84,7 +84,7 @@ def _end(arguments: list[Node], cx: Context) -> list[str]:
             spelled = cx.spelled(name)
             found = f"{cx.workspace()}.get({quoted(spelled)})" if known.unset else spelled
             lines.append(f"{spelled} = {problem}.value({found})")
-            cx.variables[name] = result("value", [known]) if known.kind == "model" else ANY
+            cx.variables[name] = of_value(known) if known.kind == "model" else ANY
     cx.variables |= {"cvx_status": TEXT, "cvx_optval": SCALAR}
     return lines
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
-from ....mlab.core.known import ANY, STRUCT, TEXT, Known, join, widen
+from ....mlab.core.known import ANY, EMPTY, LARGEST_COUNT, STRUCT, TEXT, Known, join, widen
 from ...code import Line, indented
 from ...scope import settings
 from ..context import Code, Context, expression, merged, statement
@@ -150,6 +150,8 @@ def _values(node: Node, cx: Context) -> tuple[str, Known, bool]:
     row, (first, *steps, last) = range_of(ends), ends
     each = row._replace(shape=(1, 1), form="int" if row.whole else "scalar")
     step = steps[0].known.constant if steps else 1
+    if step and step > 0:
+        each = each._replace(high=min(each.high, first.known.high + step * LARGEST_COUNT))
     if not step or not all(is_position(end.known) for end in ends):
         return cx.call("span", *ends).text, each, bool(row.entries)
     texts = [shifted(cx, first, 0), shifted(cx, last, 1 if step > 0 else -1)]
@@ -172,7 +174,17 @@ def _for(node: tree.For, cx: Context) -> list[Line]:
         return line
 
     line = _head(f"for {cx.spelled(node.name)} in {{}}:", node.line, cx, values)
-    return _prepared(node, cx) + _loop(node, cx, head, runs)
+    lines = _prepared(node, cx)
+    if not runs and _is_read_after(node, cx):  # a loop over nothing leaves its variable empty
+        lines.append(Line(bind(node.name, cx.call("zeros", "0", "0", known=EMPTY), cx), node.line))
+    return lines + _loop(node, cx, head, runs)
+
+
+def _is_read_after(loop: tree.For, cx: Context) -> bool:
+    """Whether it matters what the variable of a loop is afterwards."""
+    if any(tree.is_name(x, loop.name) for x in tree.walk([loop.values])):
+        return False
+    return loop in cx.scope.loops_read_after or loop.name in cx.scope.outputs
 
 
 @statement.register
