@@ -7,6 +7,8 @@ passes the checks (`strategy`).
 
 from .bisection import bisection
 from .model import numpy_bridge as numpy_bridge
+from .model.algebra import coefficients, degree, hessian, jacobian, monolist, replace
+from .model.algebra import polynomial as polynomial
 from .model.building import (
     He,
     blkdiag,
@@ -30,7 +32,8 @@ from .model.building import (
 from .model.constraints import Constraint as Constraint
 from .model.constraints import flatten as flatten
 from .model.constraints import tag, tagged
-from .model.convex import cone, geomean, lambda_max, lambda_min, logdet, norm
+from .model.convex import cone, entropy, geomean, lambda_max, lambda_min, logdet, logsumexp, norm
+from .model.display import sdisplay
 from .model.expression import Expression as Expression
 from .model.values import assign, check, checkset, double, dual, value
 from .model.values import residual as residual
@@ -54,22 +57,29 @@ __all__ = [
     "bmat",
     "check",
     "checkset",
+    "coefficients",
     "cone",
+    "degree",
     "diag",
     "double",
     "dual",
+    "entropy",
     "eye",
     "geomean",
     "getvariables",
+    "hessian",
     "imag",
     "ishermitian",
     "isreal",
     "issymmetric",
+    "jacobian",
     "kron",
     "lambda_max",
     "lambda_min",
     "logdet",
+    "logsumexp",
     "mldivide",
+    "monolist",
     "mrdivide",
     "norm",
     "ones",
@@ -77,8 +87,10 @@ __all__ = [
     "optimizer",
     "power",
     "real",
+    "replace",
     "repmat",
     "reshape",
+    "sdisplay",
     "sdpsettings",
     "sdpvar",
     "solvesdp",

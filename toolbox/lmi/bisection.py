@@ -190,7 +190,7 @@ def bisection(F: Any, objective: Any, options: Any = None) -> Solution:
     """
     started = time.perf_counter()
     constraints, cost, settings = read_problem(F, objective, options)
-    if cost.degree != 1 or len(cost.ids) != 1 or any(run.atom for run in cost.runs):
+    if cost.degree != 1 or len(cost.ids) != 1 or cost.atoms:
         raise InputError(
             "The objective of bisection must be one scalar variable, t or -t. For anything else, "
             "add the constraint objective <= t."

@@ -101,14 +101,16 @@ class Reformulation:
 
     def _model_atoms(self, poly: Poly, kind: str, where: str, owner: Unknowns | None) -> None:
         """Check that a bound may stand in for each atom, and queue the constraints that make it."""
-        runs = [run for run in poly.runs if run.atom and (not owner or run.start != owner.start)]
-        runs = [run for run in runs if run.start not in self.parameters]
-        for run in sorted(runs, key=lambda run: run.start):
-            atom = run.atom
+        for run, atom in poly.atoms:
+            if run.start in self.parameters or (owner and run.start == owner.start):
+                continue
+            if not atom.curvature:
+                raise ModelError(
+                    f"{where} uses {atom.name} of a decision variable. That makes it a general "
+                    "nonlinear program, which is not supported."
+                )
             inside = (poly.table >= run.start) & (poly.table < run.start + len(run.values))
             terms = inside.sum(axis=1)[poly.mono] > 0
-            if atom is None or not terms.any():
-                continue
             factors = poly.table[poly.mono[terms]]
             if (locate(self.parameters, factors) >= 0).any():
                 raise NeedsNumbers

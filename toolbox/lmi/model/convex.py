@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from ...checks import Array, size_text
 from ...errors import InputError
 from .building import bmat, diag, eye, repmat, reshape, square, times, trace, vec
 from .constraints import Constraint
-from .expression import Expression
+from .expression import Expression, wrap
 from .operands import as_2d, as_poly, read, same_size
 from .polynomial import Poly, constant, fresh
 from .symmetry import hermitian_part, without_imaginary_noise
@@ -18,7 +19,7 @@ from .unknowns import Atom, Unknowns
 from .variables import sdpvar
 
 Model = Callable[[Expression, Expression], list[Constraint]]
-CONVEX, CONCAVE = 1, -1
+CONVEX, CONCAVE, NEITHER = 1, -1, 0
 
 
 def _apply(
@@ -32,13 +33,16 @@ def _apply(
     """The function's value for an array; for a polynomial, new unknowns that stand for it."""
     if not isinstance(operand, Poly):
         return np.nan if np.isnan(operand).any() else float(formula(operand))
-    if operand.is_constant and np.isfinite(operand.coef).all():
-        return Expression(constant(np.reshape(formula(operand.offset()), shape)))
-    atom = Atom(
-        name, curvature, operand, formula, model, nonnegative=name in ("norm", "abs", "1/x")
-    )
-    size = shape[0] * shape[1]
-    return Expression(fresh(Unknowns(size, atom)).take(np.arange(size).reshape(shape)))
+    nonnegative = name in ("norm", "abs", "1/x", "exp")
+    atom, size = Atom(name, curvature, operand, formula, model, nonnegative), shape[0] * shape[1]
+    return Expression(applied(atom, size).take(np.arange(size).reshape(shape)))
+
+
+def applied(atom: Atom, size: int) -> Poly:
+    """The column of a function's entries: numbers if its argument is, and else new unknowns."""
+    if atom.argument.is_constant and np.isfinite(atom.argument.coef).all():
+        return constant(np.reshape(atom.evaluate(atom.argument.offset()), (size, 1)))
+    return fresh(Unknowns(size, atom))
 
 
 def _semidefinite(X: Expression) -> Constraint:
@@ -47,6 +51,11 @@ def _semidefinite(X: Expression) -> Constraint:
 
 def _nonnegative(X: Expression) -> Constraint:
     return Constraint("elementwise", X.poly)
+
+
+def _exponential(u: Any, v: Any, w: Any) -> Constraint:
+    """v * exp(u / v) <= w, entry by entry."""
+    return Constraint("exponential", bmat([vec(u), vec(v), vec(w)]).T.poly)
 
 
 def _hermitian(name: str, X: Any) -> Any:
@@ -157,6 +166,8 @@ def _norm_model(order: Any, t: Expression, X: Expression) -> list[Constraint]:
         field = "complex" if X.poly.is_complex else "real"
         U, V = (sdpvar(k, k, "hermitian", field) for k in (n, m))
         return [_semidefinite(bmat([[U, X], [X.H, V]])), _nonnegative(2 * t - trace(U) - trace(V))]
+    if order == np.inf and m == 1 and not X.poly.is_complex:
+        return [_nonnegative(t - X), _nonnegative(t + X)]
     return [_nonnegative(t - abs(X).sum(axis=0 if order == 1 else 1))]
 
 
@@ -248,8 +259,7 @@ def _logdet_value(X: Array) -> Any:
 def _logdet_model(t: Expression, X: Expression) -> list[Constraint]:
     d, constraints = _factors(X)
     logs = sdpvar(1, d.size)
-    triples = bmat([[logs], [np.ones(logs.shape)], [d.T]])
-    return [*constraints, Constraint("exponential", triples.poly), _nonnegative(logs.sum() - t)]
+    return [*constraints, _exponential(logs, np.ones(d.size), d), _nonnegative(logs.sum() - t)]
 
 
 def logdet(X: Any) -> Any:
@@ -297,8 +307,7 @@ def geomean(X: Any) -> Any:
     """
     operand = as_2d(read(X))
     if 1 in operand.shape:
-        column = _real("geomean", operand).vec()
-        operand = column if isinstance(operand, Poly) else column.offset()
+        operand = _real_operand("geomean", vec(operand))
     else:
         operand = _hermitian("geomean", operand)
     return _apply("geomean", CONCAVE, operand, _geomean_value, _geomean_model)
@@ -316,3 +325,66 @@ def root(X: Expression) -> Expression:
 def logarithm(X: Expression) -> Expression:
     """`np.log(X)`, entry by entry. Concave."""
     return reshape(bmat([logdet(x) for x in vec(X)]), X.shape)
+
+
+def _exp_model(t: Expression, X: Expression) -> list[Constraint]:
+    u = sdpvar(X.size, 1)
+    return [_nonnegative(u - vec(X.T)), _exponential(u, np.ones(X.size), t)]
+
+
+def exponential(X: Expression) -> Expression:
+    """`np.exp(X)`, entry by entry. Convex."""
+    return _apply("exp", CONVEX, _real("exp", X), np.exp, _exp_model, X.shape)
+
+
+def _real_operand(name: str, X: Any) -> Any:
+    poly = _real(name, X)
+    return poly if isinstance(read(X), Poly) else poly.offset()
+
+
+def _entropy_value(X: Array) -> Any:
+    return scipy.special.entr(X).sum()
+
+
+def _entropy_model(t: Expression, X: Expression) -> list[Constraint]:
+    terms = sdpvar(X.size, 1)
+    return [_exponential(terms, X, np.ones(X.size)), _nonnegative(terms.sum() - t)]
+
+
+def entropy(X: Any) -> Any:
+    """The sum of -x log(x) over the entries. It is concave, and implies that none is negative.
+
+    >>> round(entropy([0.5, 0.5]), 4)
+    0.6931
+
+    See also: logsumexp, logdet
+    """
+    return _apply("entropy", CONCAVE, _real_operand("entropy", X), _entropy_value, _entropy_model)
+
+
+def _logsumexp_model(t: Expression, x: Expression) -> list[Constraint]:
+    return [_nonnegative(1 - exponential(x - t).sum())]
+
+
+def logsumexp(X: Any) -> Any:
+    """log(sum(exp(x))) of a vector, or of each column of a matrix. Convex.
+
+    >>> round(logsumexp([0, 0]), 4)
+    0.6931
+
+    See also: entropy
+    """
+    operand = _real_operand("logsumexp", X)
+    if 1 not in operand.shape:
+        return bmat([logsumexp(wrap(operand)[:, k]) for k in range(operand.shape[1])])
+    return _apply("logsumexp", CONVEX, operand, scipy.special.logsumexp, _logsumexp_model)
+
+
+def of_parameters(function: np.ufunc, X: Expression) -> Expression:
+    """A function such as `np.sin`. It has a value, but only parameters may stand in it."""
+    name = function.__name__
+    return _apply(name, NEITHER, _real(name, X), function, _no_model, X.shape)
+
+
+def _no_model(t: Expression, X: Expression) -> list[Constraint]:
+    return []

@@ -16,7 +16,6 @@ from .operands import (
     Symbolic,
     as_poly,
     assigned,
-    matched,
     matrix_product,
     read,
     same_size,
@@ -38,6 +37,7 @@ _INSTEAD = {
     "slogdet": "logdet",
     "eigvals": "lambda_max or lambda_min",
     "eigvalsh": "lambda_max or lambda_min",
+    "matrix_rank": 'norm(X, "nuc") as a convex stand-in: rank constraints are not supported',
     "inv": "a Schur complement, or value(X) after solving",
 }
 
@@ -121,7 +121,7 @@ class Expression(Symbolic):
     def __repr__(self) -> str:
         poly = self.poly
         words = [{0: "constant", 1: "linear", 2: "quadratic"}.get(poly.degree, "polynomial")]
-        if any(run.atom for run in poly.runs):
+        if poly.atoms:
             words = ["nonlinear"]
         if poly.shape[0] == poly.shape[1] > 1 and hermitian_part(poly)[1] is None:
             words.append("Hermitian" if poly.is_complex else "symmetric")
@@ -329,19 +329,25 @@ def divide(left: Any, right: Any) -> Expression:
 
 
 def raised(base: Any, exponent: Any) -> Expression:
-    """Each entry to a whole power."""
-    a, b = matched(base, exponent, "take powers with")
+    """Each entry to a whole power, or positive numbers to the power of an expression."""
+    a, b = same_size(base, exponent, "take powers with")
+    if a.is_constant and not b.is_constant and not a.is_complex and (a.offset() > 0).all():
+        return NUMPY[np.exp](Expression(entrywise(b, constant(np.log(a.offset())))))
     powers = b.offset()
-    if not a.is_constant and (powers.real < 0).all():
-        a, powers = NUMPY[np.reciprocal](Expression(a)).poly, -powers
-    whole = np.isfinite(powers) & (powers.real >= 0) & (powers == np.round(powers.real))
-    if not b.is_constant or not whole.all():
+    if not b.is_constant or not (np.isfinite(powers) & (powers == np.round(powers.real))).all():
         raise InputError(
             "The exponent of an expression must be a whole number. Write np.sqrt(x) "
             "for a root, norm(x) for a length, and a Schur complement for an inverse."
         )
-    result = constant(np.ones(b.shape if a.size == 1 else a.shape))
-    for k in range(int(powers.max(initial=0))):
-        factor, rest = same_size(entrywise(a, constant(1.0 * (powers > k))), powers <= k, "add")
-        result = entrywise(result, factor + rest)
+    if (powers < 0).any():
+        inverse = NUMPY[np.reciprocal](Expression(_or_one(a, powers < 0))).poly
+        a = entrywise(_or_one(a, powers > 0), _or_one(inverse, powers < 0))
+    result = constant(np.ones(a.shape))
+    for k in range(int(abs(powers).max(initial=0))):
+        result = entrywise(result, _or_one(a, abs(powers) > k))
     return Expression(result)
+
+
+def _or_one(poly: Poly, kept: Array) -> Poly:
+    """The entries that a mask keeps, and 1 in the others."""
+    return entrywise(poly, constant(1.0 * kept)) + constant(1.0 * ~kept)

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from ...checks import Array
-from .unknowns import Unknowns, locate
+from .unknowns import Atom, Unknowns, locate
 
 Shape = tuple[int, int]
 
@@ -67,6 +67,24 @@ class Poly:
         """The unknowns that occur, sorted."""
         ids = self.table.ravel() if self.table.shape[1] == 1 else np.unique(self.table)
         return ids[ids > 0]
+
+    @property
+    def atoms(self) -> list[tuple[Unknowns, Atom]]:
+        """The functions that occur, such as norms, each after the run that stands for it."""
+        found = {
+            run.start: (run, run.atom)
+            for run in self.runs
+            if run.atom and len(self.ids[run.span(self.ids)])
+        }
+        return [found[start] for start in sorted(found)]
+
+    @property
+    def variables(self) -> Array:
+        """The sorted unknowns that the value depends on: for a function, those of its argument."""
+        found = self.ids
+        for run, atom in self.atoms:
+            found = np.union1d(np.setdiff1d(found, run.ids), atom.argument.variables)
+        return found
 
     @cached_property
     def starts(self) -> Array:
@@ -301,6 +319,14 @@ def collect(
         keep = (coef != 0) & ~(np.abs(coef) < CANCELLED * size)
     terms = order[first[keep]]
     return _tidy(shape, entry[terms], mono[terms], coef[keep], table, runs)
+
+
+def from_terms(
+    shape: Shape, entry: Array, factors: Array, coef: Array, runs: frozenset[Unknowns]
+) -> Poly:
+    """As `collect`, with a row of factors for each term, in which a zero stands for 1."""
+    table, mono = unique_rows(np.sort(factors, axis=1))
+    return collect(shape, entry, mono, coef, table, runs)
 
 
 def add_up(index: Array, values: Array, size: int) -> Array:

@@ -28,10 +28,10 @@ if hasattr(os, "register_at_fork"):
 
 @dataclass(frozen=True)
 class Atom:
-    """A convex or concave function of an expression, which unknowns stand in for."""
+    """A function of an expression, which unknowns stand in for."""
 
     name: str
-    curvature: int  # +1 convex, -1 concave
+    curvature: int  # +1 convex, -1 concave, 0 neither
     argument: Any  # a polynomial
     evaluate: Callable[[Array], Any]
     model: Callable[[Any, Any], list[Any]]  # (bound, argument) -> constraints

@@ -30,7 +30,7 @@ class Fitter:
 
     def __init__(self, targets: Sequence[Poly], names: Sequence[str]) -> None:
         for poly, name in zip(targets, names, strict=True):
-            if poly.degree != 1 or any(run.atom for run in poly.runs):
+            if poly.degree != 1 or poly.atoms:
                 raise InputError(f"{name} must be an sdpvar, or a linear expression of one.")
         self.names, self.shapes = names, [poly.shape for poly in targets]
         whole = chain(targets)[0]
