@@ -38,8 +38,10 @@ from .model.expression import Expression as Expression
 from .model.values import assign, check, checkset, double, dual, value
 from .model.values import residual as residual
 from .model.variables import blkvar, getvariables, ishermitian, isreal, issymmetric, sdpvar
-from .optimize import optimize, solvesdp
+from .optimize import optimize, solvesdp, solvesos, sosd
 from .optimizer import optimizer
+from .rewriting.robust import uncertain
+from .rewriting.squares import sos
 from .settings import Settings as Settings
 from .settings import sdpsettings
 from .solvers.choice import require_solver as require_solver
@@ -94,10 +96,14 @@ __all__ = [
     "sdpsettings",
     "sdpvar",
     "solvesdp",
+    "solvesos",
+    "sos",
+    "sosd",
     "tag",
     "tagged",
     "times",
     "trace",
+    "uncertain",
     "value",
     "vec",
     "yalmiperror",

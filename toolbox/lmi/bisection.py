@@ -13,13 +13,13 @@ from ..errors import InputError, warn
 from .conic.compiler import Program
 from .conic.data import Outcome
 from .conic.family import Family
-from .conic.reformulation import reformulate
+from .conic.reformulation import ZERO, reformulate
 from .model.constraints import Constraint
-from .model.polynomial import Poly, column_of, constant
+from .model.polynomial import Poly, column_of
 from .model.unknowns import store
 from .session import Session
 from .solvers.mosek import MissingSolverError
-from .solving import forget, read_problem, refused, solve_model
+from .solving import forget, read_problem, refused, rewritten, solve_model
 from .status import (
     INFEASIBLE,
     LIMIT,
@@ -95,7 +95,7 @@ class _Search:
 
 def _is_linear(item: Constraint) -> bool:
     try:
-        reformulate([item], constant(np.zeros((1, 1))))
+        reformulate([item], ZERO)
     except ModelError:
         return False
     return True
@@ -198,14 +198,16 @@ def bisection(F: Any, objective: Any, options: Any = None) -> Solution:
     name = settings.group("bisection").get("solver") or settings.solver.replace("bisection", "")
     sign = float(np.sign(cost.coef[-1]))
     objective = column_of(cost.ids, cost.runs).scaled(sign)
+    try:
+        constraints = rewritten(constraints, cost)[0]
+    except ModelError as error:
+        return refused(error, constraints, cost, started)
     linear = [item for item in constraints if _is_linear(item)]
     if len(linear) == len(constraints):
         return solve_model(constraints, cost, settings, name, started)
-    for item in constraints:
-        item.multiplier = None
     try:
         session = Session(name, settings)
-        search = _Search(Family(constraints, cost.scaled(0), cost.ids), sign, session)
+        search = _Search(Family(constraints, ZERO, cost.ids), sign, session)
         low, high, code = -math.inf, math.inf, SOLVED
         if any(cost.ids[0] in item.poly.ids for item in linear):
             low, outcome = _bound(linear, objective, session)

@@ -1,12 +1,22 @@
-"""`optimize`: solve one problem and leave the solution in its variables."""
+"""`optimize` and `solvesos`: solve one problem and leave the solution in its variables."""
 
 import time
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..checks import known_options
+import numpy as np
+
+from ..checks import Array, known_options
+from ..errors import InputError
 from .bisection import bisection
-from .solving import read_problem, solve_model
-from .status import Solution
+from .conic.reformulation import NO_IDS
+from .model.constraints import Squares, flatten
+from .model.expression import Expression
+from .model.polynomial import evaluate
+from .model.variables import getvariables
+from .rewriting.squares import sos
+from .solving import read_problem, refused, rewritten, solve_model
+from .status import INFEASIBLE, ModelError, Solution
 
 
 @known_options
@@ -30,8 +40,16 @@ def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Solut
 
     See also: value, check, dual, sdpsettings, bisection, optimizer
     """
+    return _solve(F, objective, options, NO_IDS)
+
+
+def _solve(F: Any, objective: Any, options: Any, parameters: Array) -> Solution:
     started = time.perf_counter()
     constraints, cost, settings = read_problem(F, objective, options)
+    try:
+        constraints, cost = rewritten(constraints, cost, parameters)
+    except ModelError as error:
+        return refused(error, constraints, cost, started)
     if settings.solver == "bisection":
         return bisection(constraints, cost, settings)
     return solve_model(constraints, cost, settings, settings.solver, started)
@@ -47,3 +65,69 @@ def solvesdp(F: Any = None, objective: Any = None, options: Any = None) -> Solut
     See also: optimize
     """
     return optimize(F, objective, options)
+
+
+@dataclass(frozen=True)
+class SosSolution(Solution):
+    """The k-th sum of squares is v[k].T @ Q[k] @ v[k]."""
+
+    v: list[Expression]
+    Q: list[Array]
+
+
+@known_options
+def solvesos(
+    F: Any, objective: Any = None, options: Any = None, parameters: Any = None
+) -> SosSolution:
+    """As `optimize`, for sums of squares whose unknown coefficients are listed in `parameters`.
+
+    Only those that are neither in the objective nor in another kind of constraint need listing.
+    Code 0 says that each identity and each Gram matrix was checked. `sol.v` and `sol.Q` list the
+    monomials and the Gram matrices, with p = v.T @ Q @ v.
+
+    >>> from toolbox import sdpvar
+    >>> x, c = sdpvar(1), sdpvar(1)
+    >>> sol = solvesos(sos(x**4 + c * x**2), None, None, c)
+    >>> sol.problem, sol.Q[0].shape
+    (0, (2, 2))
+
+    See also: sos, sosd, optimize
+    """
+    F = flatten(F)
+    given = NO_IDS if parameters is None else getvariables(parameters)
+    fields = asdict(_solve(F, objective, options, given))
+    if fields["problem"] == INFEASIBLE:
+        fields["info"] += ". Are all unknown coefficients among the parameters?"
+    found = [item.squares for item in F if item.squares]
+    v, Q = [Expression(each.V) for each in found], [evaluate(each.Q) for each in found]
+    return SosSolution(**fields, v=v, Q=Q)
+
+
+def sosd(F: Any) -> Any:
+    """The polynomials h whose squares make up a solved sos(p), so that p = h.T @ h.
+
+    Several sums of squares in F give a list. sosd(p) of a polynomial solves for it first.
+
+    >>> from toolbox import replace, sdpvar
+    >>> x = sdpvar(1)
+    >>> h = sosd(x**4 + 1)
+    >>> round(replace(h.T @ h, x, 2), 5)
+    17.0
+
+    See also: sos, solvesos, sdisplay
+    """
+    if isinstance(F, Expression):
+        F = sos(F)
+        optimize(F)
+    found = [_roots(item.squares) for item in flatten(F) if item.kind == "sos"]
+    if not found:
+        raise InputError("sosd takes a polynomial, or constraints that were made by sos.")
+    return found if len(found) > 1 else found[0]
+
+
+def _roots(squares: Squares | None) -> Expression:
+    if squares is None or np.isnan(Q := evaluate(squares.Q)).any():
+        raise InputError("No sum of squares has been found. Solve first, and test sol.problem.")
+    values, vectors = np.linalg.eigh(Q)
+    kept = np.flatnonzero(values > 0)[::-1]
+    return (vectors[:, kept] * np.sqrt(values[kept])).T @ Expression(squares.V)

@@ -19,7 +19,7 @@ from .model.symmetry import without_imaginary_noise
 from .model.unknowns import locate
 from .model.values import Fitter, plain
 from .session import Session
-from .solving import read_problem
+from .solving import read_problem, rewritten
 from .status import SOLVED, ModelError, yalmiperror
 from .strategy import solve_checked, solve_unchecked
 
@@ -69,7 +69,7 @@ class optimizer:
         self._fitter = Fitter(inputs, names if self._many_inputs else ["the parameter"])
         if not self._fitter.unique:
             raise InputError("The parameters' values must fix all of their unknowns: list sdpvars.")
-        self._family = Family(constraints, cost, self._fitter.ids)
+        self._family = Family(*rewritten(constraints, cost, self._fitter.ids), self._fitter.ids)
         wanted = [without_imaginary_noise(poly) for poly in wanted]
         self._outputs, self._layouts = chain(wanted)
         for k, item in enumerate(outputs if self._many_outputs else [outputs]):

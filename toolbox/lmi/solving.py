@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import Array
 from ..errors import InputError, warn
 from .conic.compiler import Program
-from .conic.reformulation import read_objective, reformulate
+from .conic.reformulation import NO_IDS, read_objective, reformulate
 from .model.constraints import Constraint, flatten
 from .model.polynomial import Poly
 from .model.unknowns import store
+from .rewriting.robust import robust
+from .rewriting.squares import with_gram_matrices
 from .session import Session
 from .settings import Settings, as_settings
 from .solvers.mosek import MissingSolverError
@@ -35,6 +38,16 @@ def read_problem(F: Any, objective: Any, options: Any) -> tuple[list[Constraint]
     return flatten(F), read_objective(objective), as_settings(options)
 
 
+def rewritten(
+    constraints: list[Constraint], cost: Poly, given: Array = NO_IDS
+) -> tuple[list[Constraint], Poly]:
+    """The problem without uncertainty and sums of squares, in which `given` are parameters."""
+    for item in constraints:
+        item.multiplier = item.squares = None
+    constraints, cost = robust(constraints, cost)
+    return with_gram_matrices(constraints, cost, given), cost
+
+
 def refused(
     error: ModelError | MissingSolverError,
     constraints: list[Constraint],
@@ -50,8 +63,6 @@ def refused(
 def solve_model(
     constraints: list[Constraint], cost: Poly, settings: Settings, solver: str, started: float
 ) -> Solution:
-    for item in constraints:
-        item.multiplier = None
     try:
         session = Session(solver, settings)
         program = Program(reformulate(constraints, cost))

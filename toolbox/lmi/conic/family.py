@@ -47,6 +47,11 @@ class Family:
         else:
             self._constraints = []  # the compiled form is all that is needed, and much smaller
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the model is convex whatever the parameters are."""
+        return self._program is not None
+
     def member(self, values: Array) -> tuple[Program, Conic]:
         """The problem for the parameters' values."""
         more = [evaluate(poly, (self._given, values)).ravel() for poly in self._functions]

@@ -8,11 +8,11 @@ import numpy as np
 from ...checks import Array
 from ...errors import InputError
 from ..model.building import blkdiag, bmat
-from ..model.constraints import Constraint
+from ..model.constraints import Constraint, label
 from ..model.convex import cone, geomean
 from ..model.expression import Expression
 from ..model.operands import as_poly, read
-from ..model.polynomial import Poly, collect, column_of, fresh, times_matrix, unique_rows
+from ..model.polynomial import Poly, collect, column_of, constant, fresh, times_matrix, unique_rows
 from ..model.symmetry import without_imaginary_noise
 from ..model.unknowns import Unknowns, locate
 from ..model.variables import sdpvar
@@ -21,6 +21,7 @@ from ..status import NAN_IN_MODEL, NONCONVEX, ModelError
 # Eigenvalues of a quadratic form under this share of the largest, at unit diagonal, are zero.
 FLAT = 1e-12
 NO_IDS = np.zeros(0, np.int64)
+ZERO = constant(np.zeros((1, 1)))  # the objective of a feasibility problem
 
 
 class NeedsNumbers(Exception):
@@ -64,9 +65,7 @@ class Reformulation:
     _cones: list[Constraint] = field(default_factory=list)
 
     def build(self, constraints: list[Constraint], objective: Poly) -> None:
-        for k, item in enumerate(constraints):
-            label = f"{item.tag!r}, " if item.tag else ""
-            self._queue.append((item, f"Constraint {k} ({label}{item.title})", None))
+        self._queue += [(item, label(item, k), None) for k, item in enumerate(constraints)]
         self.objective = self._linear_objective(self._numeric(objective, "The objective"))
         for item, where, owner in self._queue:  # the queue grows as atoms are met
             poly = self._numeric(item.poly, where, bounds=item.kind == "elementwise")

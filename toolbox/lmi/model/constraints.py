@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,28 @@ _TITLES = {
     "equality": "equality",
     "socp": "second-order cone",
     "exponential": "exponential cone",
+    "sos": "sum of squares",
+    "uncertain": "uncertainty",
 }
 
 
+class Squares(NamedTuple):
+    """The certificate of sos(p). `mismatch` lists the coefficients of p - V' Q V."""
+
+    V: Poly
+    Q: Poly
+    mismatch: Poly
+
+
 class Constraint:
-    """One constraint. `kind` is "sdp", "elementwise", "equality" or "socp"; `tag` is its label."""
+    """One constraint. `kind` is "sdp", "elementwise", "equality", "socp", "sos" or "uncertain"."""
 
     __array_ufunc__ = None
+    label = ""  # in one that was derived: how messages name the user's constraint behind it
+    squares: Squares | None = None
 
-    def __init__(self, kind: str, poly: Poly) -> None:
+    def __init__(self, kind: str, poly: Poly, label: str = "") -> None:
+        self.label = label
         self.kind = kind
         self.poly = poly  # lies in the cone that `kind` names
         self.tag = ""
@@ -139,6 +152,21 @@ def flatten(F: Any) -> list[Constraint]:
             f"{type(F).__name__}."
         )
     return [constraint for item in F for constraint in flatten(item)]
+
+
+def label(item: Constraint, k: int) -> str:
+    """How messages name the k-th constraint of a problem."""
+    name = f"{item.tag!r}, " if item.tag else ""
+    return item.label or f"Constraint {k} ({name}{item.title})"
+
+
+def replaced(constraints: list[Constraint], parts: dict[int, list[Constraint]]) -> list[Constraint]:
+    """The constraints with `parts[k]` for the k-th. The others keep their numbers."""
+    found = list(constraints)
+    for k, own in parts.items():
+        found[k] = Constraint("elementwise", constant(np.zeros((1, 1))))
+        found += [Constraint(part.kind, part.poly, label(constraints[k], k)) for part in own]
+    return found
 
 
 def tag(constraint: Any, name: str) -> Any:

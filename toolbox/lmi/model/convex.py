@@ -363,7 +363,8 @@ def entropy(X: Any) -> Any:
 
 
 def _logsumexp_model(t: Expression, x: Expression) -> list[Constraint]:
-    return [_nonnegative(1 - exponential(x - t).sum())]
+    bound = sdpvar(1)
+    return [_nonnegative(1 - exponential(x - bound).sum()), _nonnegative(t - bound)]
 
 
 def logsumexp(X: Any) -> Any:

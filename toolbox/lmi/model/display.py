@@ -26,7 +26,7 @@ def _callers_names() -> dict[int, str]:
     names: dict[int, str] = {}
     for name, X in sorted(matrices, key=lambda pair: pair[1].size):
         alone = (np.bincount(X.entry)[X.entry] == 1) & (X.coef == 1)
-        if X.degree == 1 and not name.startswith("_"):
+        if X.degree == 1 and name[0].isalpha():
             for entry, unknown in zip(X.entry[alone], X.table[X.mono[alone], 0], strict=True):
                 i, j = divmod(entry, X.shape[1])
                 place = entry + 1 if 1 in X.shape else f"{i + 1},{j + 1}"

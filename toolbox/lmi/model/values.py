@@ -190,6 +190,17 @@ def residual(constraint: Constraint, matrix: Array) -> float:
     return np.append(matrix.real, matrix.imag.ravel()[imaginary]).min(initial=np.inf)
 
 
+def _primal_residual(constraint: Constraint) -> float:
+    if constraint.kind == "uncertain":
+        return np.inf
+    if constraint.kind != "sos":
+        return residual(constraint, evaluate(constraint.poly))
+    if constraint.squares is None:
+        return np.nan
+    _, Q, mismatch = constraint.squares
+    return check([Constraint("equality", mismatch), Constraint("sdp", Q)]).min()
+
+
 def _dual_residual(constraint: Constraint) -> float:
     if constraint.multiplier is None:
         return np.nan
@@ -208,7 +219,7 @@ def check(F: Any, *, dual: bool = False) -> Any:
     """The residual of each constraint at the current values; a negative one is violated.
 
     It is the smallest eigenvalue of an LMI, the smallest slack of an elementwise inequality, and
-    minus the largest error of an equality. The result is a 1-D array that prints as a table.
+    minus the largest error of an equality or a sum of squares. The 1-D array prints as a table.
 
     p = check(F)                  one residual for each constraint
     p, d = check(F, dual=True)    YALMIP's [p, d] = check(F): d has those of the multipliers
@@ -224,7 +235,7 @@ def check(F: Any, *, dual: bool = False) -> Any:
     See also: value, dual, tag
     """
     constraints = flatten(F)
-    primal = _table(constraints, [residual(item, evaluate(item.poly)) for item in constraints])
+    primal = _table(constraints, list(map(_primal_residual, constraints)))
     return (primal, _table(constraints, list(map(_dual_residual, constraints)))) if dual else primal
 
 

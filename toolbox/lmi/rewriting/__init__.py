@@ -1,0 +1,1 @@
+"""Uncertainty and sums of squares, rewritten as ordinary constraints."""
