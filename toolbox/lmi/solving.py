@@ -9,8 +9,9 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError, warn
 from .conic.compiler import Program
+from .conic.faces import has_filled_lmi
 from .conic.reformulation import NO_IDS, read_objective, reformulate
-from .model.constraints import Constraint, flatten
+from .model.constraints import Constraint, flatten, label
 from .model.polynomial import Poly
 from .model.unknowns import store
 from .rewriting.robust import robust
@@ -71,6 +72,12 @@ def solve_model(
     except (ModelError, MissingSolverError) as error:
         return refused(error, constraints, cost, started)
     x, note = outcome.x, ""
+    if outcome.flat:
+        places = enumerate(zip(constraints, program.places, strict=False))
+        flat = [label(c, k) for k, (c, at) in places if at.length and at.start in outcome.flat]
+        note = f"No interior, and so no duals: {', '.join(dict.fromkeys(flat)) or 'an LMI'}"
+        if has_filled_lmi(problem):
+            note += ". If X <= c is to bound the entries of a symmetric X, write vec(X) <= c"
     if x is None:
         store(program.runs, program.ids, np.full(len(program.ids), np.nan))
     else:

@@ -1,8 +1,9 @@
 """Runs solvers until one's answer is verified."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import scipy.sparse
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..checks import Array
 from .conic.data import Conic, Outcome
+from .conic.faces import Face, has_filled_lmi, smaller_face
 from .conic.scaling import largest_at, natural
 from .conic.verification import LARGE, NOISE, ROUNDING, Judge
 from .conic.zoom import Focus, solve_zoomed
@@ -51,10 +53,16 @@ def solve_checked(problem: Conic, session: Session, strictly: bool = False) -> O
     anew around that answer, and at last given to the other free solver. With `strictly`, a point
     must hold the inequalities up to rounding, and not just to the solver's tolerance.
     """
+    find_face = cache(partial(smaller_face, problem))
+    if has_filled_lmi(problem) and (face := find_face()):
+        return _solve_on(face, session, strictly)
     scaling = natural(problem)
     judge = Judge(scaling.apply(problem), session.tolerance)
     with np.errstate(all="ignore"):  # a solver that diverges returns numbers that overflow
-        outcome = _Attempts(judge, session, strictly).verdict()
+        attempts = _Attempts(judge, session, strictly, find_face)
+        outcome = attempts.verdict()
+        if attempts.face:
+            return _solve_on(attempts.face, session, strictly)
         if outcome.x is not None and not problem.c.any():
             x = _enlarged(judge, outcome.x, scaling.unit)
             outcome = replace(outcome, x=x, interior=judge.depth(x) > NOISE)
@@ -63,12 +71,20 @@ def solve_checked(problem: Conic, session: Session, strictly: bool = False) -> O
     return scaling.undo(outcome)
 
 
+def _solve_on(face: Face, session: Session, strictly: bool) -> Outcome:
+    """Solve with the hidden equalities written out. The LMIs themselves may have no multipliers."""
+    return replace(solve_checked(face.problem, session, strictly), z=None, flat=face.rows)
+
+
 class _Attempts:
     """The attempts at one problem, and what they have shown."""
 
-    def __init__(self, judge: Judge, session: Session, strictly: bool) -> None:
+    def __init__(
+        self, judge: Judge, session: Session, strictly: bool, find_face: Callable[[], Face | None]
+    ) -> None:
         self.judge, self.problem, self.session = judge, judge.problem, session
-        self.strictly = strictly
+        self.strictly, self.find_face = strictly, find_face
+        self.face: Face | None = None  # once it is found, further attempts are in vain
         self.best: Outcome | None = None  # the feasible point with the least error
         self.error = math.inf  # of its objective; see Judge.suboptimality
         self.nearly: Outcome | None = None  # with no objective, a point within the tolerance
@@ -81,6 +97,8 @@ class _Attempts:
         if self.judge.fixed_rows_fail():
             return Outcome(INFEASIBLE)
         limited = self._gather("")
+        if self.face:
+            return Outcome(NUMERICAL)
         if not (limited or self.error <= ACCEPTABLE or self._settled):
             other = "clarabel" if session.solver_for(problem) == "cvxopt" else "cvxopt"
             spare = not problem.cones.exponential and work_space(problem, other) < SPARE_NUMBERS
@@ -129,6 +147,9 @@ class _Attempts:
                 self.error = max(self.error, GOOD)
             if (self._settled and looser == 1) or self.session.limited(outcome):
                 return not self._settled
+            if problem.c.any() and self.error > ACCEPTABLE and (face := self.find_face()):
+                self.face = face
+                break
             # Further digits are worth an attempt while they come, and while they are cheap.
             if self.error < NEAR_ZERO and (self.error == before or not problem.is_small):
                 break

@@ -127,3 +127,31 @@ def test_nan_from_an_earlier_failure(ops):
     optimize([x >= 1, x <= 0], None, ops)
     with pytest.warns(ToolboxWarning, match="NaN"):
         assert optimize(value(x) * y >= 1, y, ops).problem == -10
+
+
+@pytest.mark.parametrize("start", [[1, 0, 0, 0], [0.01, -0.02, 0.01, 0.005]])
+def test_a_scalar_bound_that_leaves_no_interior(ops, start):
+    """U <= 1e6 is semidefinite, and beside U >= Y inv(Q) Y' it makes the rows of Y equal."""
+    A = blkdiag([[1.7, -0.73], [1, 0]], [[1.8, -0.82], [1, 0]])
+    B, x = np.eye(4)[:, [0, 2]], np.array(start)[:, None]
+    Q, Y, U, g = sdpvar(4), sdpvar(2, 4), sdpvar(2), sdpvar(1)
+    F = [bmat([[1, x.T], [x, Q]]) >= 0, bmat([[U, Y], [Y.T, Q]]) >= 0]
+    for G in (0.85 * A @ Q + B @ Y, 1.15 * A @ Q + B @ Y):
+        M = blkvar()
+        M[0, 0], M[1, 0], M[2, 0], M[3, 0] = Q, G, Q, 0.05 * Y
+        M[1, 1], M[2, 2], M[3, 3] = Q, g * eye(4), g * eye(2)
+        F += [M >= 0]
+    assert optimize([F, diag(U) <= 1e6, Y[0, :] == Y[1, :]], g, ops).problem == 0
+    known = value(g)
+    with pytest.warns(ToolboxWarning, match="ones"):
+        F += [tag(U <= 1e6, "inputs")]
+    sol = optimize(F, g, ops)
+    assert sol.problem == 0 and value(g) == pytest.approx(known, rel=1e-4)
+    assert "No interior" in sol.info and "'inputs'" in sol.info
+
+
+def test_a_zero_on_the_diagonal_hides_no_better_optimum(ops):
+    """With its corner at zero, the matrix forces y = 0. The dual problem only reaches -1."""
+    x, y = sdpvar(1), sdpvar(1)
+    sol = optimize(bmat([[0, y, 0], [y, x, 0], [0, 0, y + 1]]) >= 0, y, ops)
+    assert sol.problem == 0 and value(y) == pytest.approx(0, abs=1e-7)

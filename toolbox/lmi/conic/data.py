@@ -230,6 +230,7 @@ class Outcome:
     z: Array | None = None
     solver: str = ""
     interior: bool = False  # x was checked, and is clearly inside every inequality
+    flat: tuple[int, ...] = ()  # the first row of each LMI that was found to leave no interior
 
 
 @dataclass(frozen=True)
