@@ -10,7 +10,7 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
-from toolbox import ToolboxWarning
+from toolbox import InputError, ToolboxWarning
 from toolbox.lmi import *
 from toolbox.lmi import session
 from toolbox.lmi.model.unknowns import Unknowns
@@ -125,3 +125,25 @@ def test_options_changed_after_the_build_do_not_reach_it():
     ops.solver, ops.max_iterations = "cvxopt", 1
     assert P.solve(4) == (pytest.approx(0.25), 0)
     assert P.solver == "clarabel"
+
+
+def test_several_values_in_one_call():
+    a, b, x = sdpvar(1), sdpvar(2, 1), sdpvar(2, 1)
+    solver = optimizer([a * x >= b], sum(x), None, [a, b], [x, sum(x)])
+    (found, total), problem = solver.solve([1, 2, 0], [[1, 2, 3], [4, 5, 6]])
+    assert_allclose(found, [[1, 1, np.nan], [4, 2.5, np.nan]], atol=1e-6)
+    assert total.shape == (1, 3) and problem.tolist() == [0, 0, 1]
+    assert_allclose(solver([1, 2], [4, 6])[1], [[10, 5]], atol=1e-6)  # one b serves both
+    with pytest.raises(InputError, match="3 values, and another 2"):
+        solver([1, 2, 3], np.ones((2, 2)))
+
+
+def test_some_parameters_now_and_the_rest_later():
+    a, b, c, x = sdpvar(1), sdpvar(2, 1), sdpvar(1), sdpvar(1)
+    solver = optimizer([x >= a + 10 * sum(b) + 100 * c], x, None, [a, b, c], x)
+    given = np.array([1.0, 1])
+    rest = solver([None, given, []])
+    given[:] = 0
+    assert repr(rest) == "<optimizer: 2 parameter(s), 1 output(s)>"
+    assert rest(1, 3) == pytest.approx(321) == rest(None, 3)(1)
+    assert solver(1, given, 3) == pytest.approx(301)

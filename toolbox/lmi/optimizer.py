@@ -1,5 +1,6 @@
 """`optimizer`: a problem that is compiled once and solved for many parameter values."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,8 +13,8 @@ from .conic.compiler import Program
 from .conic.data import Conic, Outcome
 from .conic.family import Family
 from .conic.whitening import solve_whitened
-from .model.operands import as_poly, read
-from .model.pages import Pages
+from .model.operands import as_2d, as_poly, read
+from .model.pages import Pages, in_a_column
 from .model.polynomial import Poly, chain, evaluate
 from .model.symmetry import without_imaginary_noise
 from .model.unknowns import locate
@@ -23,11 +24,25 @@ from .solving import read_problem, rewritten
 from .status import SOLVED, ModelError, yalmiperror
 from .strategy import solve_checked, solve_unchecked
 
+_Solve = Callable[[Program, Conic, Session], Outcome]
+
 
 def _listed(items: Any) -> tuple[list[Poly], bool]:
     """One expression or a list of them as polynomials, and whether it was a list."""
     many = isinstance(items, list | tuple)
     return [as_poly(read(item)) for item in (items if many else [items])], many
+
+
+def _side_by_side(x: Any, shape: tuple[int, int]) -> list[Any]:
+    """The values that x holds for a parameter of this shape."""
+    rows, columns = as_2d(x).shape
+    if isinstance(x, Poly) or rows != shape[0] or columns <= shape[1] or columns % shape[1]:
+        return [x]
+    return np.hsplit(as_2d(x), columns // shape[1])
+
+
+def _joined(values: Any) -> Array:
+    return np.hstack([np.atleast_2d(x) for x in values])
 
 
 class optimizer:
@@ -38,6 +53,8 @@ class optimizer:
     values = P(p)                     the outputs for the parameter values p
     values, problem = P.solve(p)      with the status code of `optimize`
     values, problem = P.attempt(p)    the solver's last iterate and own status, unchecked
+    values = P([1, 2, 3])             several values side by side give their outputs side by side
+    R = P([a, None])                  an optimizer for the parameters that are left out
 
     `parameters` and `outputs` are each an expression or a list of them; p and the values follow
     suit. A parameter is an sdpvar of any form, and may multiply variables and other parameters.
@@ -53,6 +70,8 @@ class optimizer:
 
     See also: optimize, bisection, sdpsettings
     """
+
+    _given: tuple[tuple[int, Any], ...] = ()  # the place and value of each parameter given earlier
 
     @known_options
     def __init__(self, F: Any, objective: Any, options: Any, parameters: Any, outputs: Any) -> None:
@@ -78,21 +97,26 @@ class optimizer:
         self._complex = [poly.is_complex for poly in wanted]
 
     def __repr__(self) -> str:
-        counts = f"{len(self._fitter.shapes)} parameter(s), {len(self._layouts)} output(s)"
-        return f"<optimizer: {counts}>"
+        count = len(self._fitter.shapes) - len(self._given)
+        return f"<optimizer: {count} parameter(s), {len(self._layouts)} output(s)>"
 
     def __call__(self, *p: Any) -> Any:
         """The outputs. As no code is returned, a solve that fails gives a warning."""
+        given = [(k, x) for k, x in enumerate(self._all_values(p)) if x.size]
+        if len(given) < len(self._fitter.shapes):
+            rest = copy.copy(self)
+            rest._given = tuple(copy.deepcopy(given))
+            return rest
         values, problem = self.solve(*p)
-        if problem != SOLVED:
-            warn(f"{yalmiperror(problem)} (code {problem}). P.solve(p) returns the code quietly.")
+        for code in set(np.ravel(problem)) - {SOLVED}:
+            warn(f"{yalmiperror(code)} (code {code}). P.solve(p) returns the code quietly.")
         return values
 
-    def solve(self, *p: Any) -> tuple[Any, int]:
+    def solve(self, *p: Any) -> tuple[Any, Any]:
         """The outputs and the status code, verified as in `optimize`."""
         return self._run(p, lambda _, problem, session: solve_checked(problem, session))
 
-    def attempt(self, *p: Any, whiten: Any = ()) -> tuple[Any, int]:
+    def attempt(self, *p: Any, whiten: Any = ()) -> tuple[Any, Any]:
         """The solver's last iterate and own status, for callers that verify the result themselves.
 
         The outputs are NaN only if the solver calls the problem infeasible or unbounded, or breaks
@@ -110,14 +134,35 @@ class optimizer:
 
         return self._run(p, solve)
 
-    def _run(self, p: Any, solve: Callable[[Program, Conic, Session], Outcome]) -> tuple[Any, int]:
-        count = len(self._fitter.shapes)
+    def _all_values(self, p: Any) -> list[Any]:
+        """An array for each parameter, from those of a call and those that were given earlier."""
+        count = len(self._fitter.shapes) - len(self._given)
         if self._many_inputs and len(p) == 1:
             listed = isinstance(p[0], list | tuple) or (count > 1 and np.ndim(p[0]) > 0)
             if listed and (count > 1 or len(p[0]) == 1):
                 p = p[0]
         if len(p) != count:
             raise InputError(f"This optimizer has {count} parameter(s), but got {len(p)} value(s).")
+        values = [read([] if x is None else in_a_column(x)) for x in p]
+        for k, x in self._given:
+            values.insert(k, x)
+        return values
+
+    def _run(self, p: Any, solve: _Solve) -> tuple[Any, Any]:
+        values, shapes = self._all_values(p), self._fitter.shapes
+        cases = [_side_by_side(x, shape) for x, shape in zip(values, shapes, strict=True)]
+        count = max(map(len, cases))
+        if count == 1:
+            return self._run_one(values, solve)
+        if counts := {len(each) for each in cases} - {1, count}:
+            raise InputError(f"One parameter has {count} values, and another {min(counts)}.")
+        columns = zip(*(each * (count // len(each)) for each in cases), strict=True)
+        found, codes = zip(*(self._run_one(column, solve) for column in columns), strict=True)
+        if self._many_outputs:
+            return [_joined(each) for each in zip(*found, strict=True)], np.array(codes)
+        return _joined(found), np.array(codes)
+
+    def _run_one(self, p: Any, solve: _Solve) -> tuple[Any, int]:
         given = self._fitter(p)
         try:
             program, problem = self._family.member(given)

@@ -83,7 +83,7 @@ ERRORS = [
     (lambda: tagged([tag(P >= 0, "positive")], "positiv"), "'positive'"),
     (lambda: bisection([t * P >= eye(2)], trace(P)), "one scalar"),
     (lambda: optimizer([X @ P == A], None, None, t, P), "bilinear"),
-    (lambda: optimizer([P >= t * eye(2)], None, None, t, P)([1, 2]), "length 2.*1 x 1"),
+    (lambda: optimizer([P >= t * eye(2)], None, None, t, P)([[1], [2]]), "2 x 1.*1 x 1"),
     (lambda: optimizer([t * eye(2) >= P], t, None, P, t)(A), "structure"),
     (lambda: optimizer([t >= x], t, None, [x[0], x[1]], t)([1, 2, 3]), "2 parameter"),
     (lambda: optimizer([t >= x], t, None, x[0] + x[1], t), "fix all"),
