@@ -8,13 +8,15 @@ import numpy as np
 
 from ..checks import Array, known_options
 from ..errors import InputError
+from .bilinear.search import solve_locally
 from .bisection import bisection
-from .conic.reformulation import NO_IDS
+from .conic.reformulation import NO_IDS, reformulate
 from .model.constraints import Squares, flatten
 from .model.expression import Expression
 from .model.polynomial import evaluate
 from .model.variables import getvariables
 from .rewriting.squares import sos
+from .solvers.choice import names_local_solver
 from .solving import read_problem, refused, rewritten, solve_model
 from .status import INFEASIBLE, ModelError, Solution
 
@@ -32,6 +34,9 @@ def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Solut
     given only after the residuals were checked. Variables are NaN unless a feasible point was
     found. `sol.info`, `sol.solver`, `sol.solvertime` and `sol.yalmiptime` tell the rest.
 
+    F may hold `uncertain` and `sos`. A bilinear problem gets code -4, unless the options name the
+    solver "bmi", which finds a local solution.
+
     >>> from toolbox import He, eye, sdpvar, trace, value
     >>> P = sdpvar(2)
     >>> sol = optimize([P >= 0, He(P @ [[-1, 0], [0, -2]]) <= -eye(2)], trace(P))
@@ -48,6 +53,10 @@ def _solve(F: Any, objective: Any, options: Any, parameters: Array) -> Solution:
     constraints, cost, settings = read_problem(F, objective, options)
     try:
         constraints, cost = rewritten(constraints, cost, parameters)
+        if names_local_solver(settings.solver):
+            model = reformulate(constraints, cost, products=True)
+            if any(poly.degree > 1 for poly in (model.objective, *(x.poly for x in model.pieces))):
+                return solve_locally(model, settings, started)
     except ModelError as error:
         return refused(error, constraints, cost, started)
     if settings.solver == "bisection":

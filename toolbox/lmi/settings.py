@@ -178,7 +178,9 @@ def sdpsettings(*pairs: Any, **options: Any) -> Settings:
     sdpsettings(ops, "verbose", 0)                  a changed copy; `ops.verbose = 0` works too
 
     solver           "cvxopt", "clarabel" or "mosek"; by default MOSEK if licensed, else the
-                     free solver that suits the problem's shape
+                     free solver that suits the problem's shape.
+                     "bmi" finds a local solution of a bilinear problem
+    usex0            1 starts "bmi" from the values that the variables have
     verbose          1 shows the solver's log; the default is 0
     tolerance        the solver's relative accuracy, 1e-8 by default
     max_iterations   and time_limit (seconds): reaching either gives code 3

@@ -7,6 +7,7 @@ from ..checks import as_number
 from ..errors import InputError
 
 SOLVED, INFEASIBLE, UNBOUNDED, LIMIT, NUMERICAL, BREAKDOWN = 0, 1, 2, 3, 4, 9
+INTERRUPTED = 16
 NOT_FOUND, NOT_APPLICABLE, NAN_IN_MODEL, NO_LICENCE, NONCONVEX = -3, -4, -10, -12, 14
 
 _MEANINGS = {
@@ -31,7 +32,7 @@ _MEANINGS = {
     12: "Either infeasible or unbounded",
     NONCONVEX: "Model creation failed",
     15: "Either infeasible or unbounded",
-    16: "User terminated",
+    INTERRUPTED: "User terminated",
 }
 
 

@@ -28,6 +28,19 @@ class NeedsNumbers(Exception):
     """The model's convexity depends on its parameters, so each solve must build it anew."""
 
 
+class BilinearError(ModelError):
+    """The model has a product of variables that only the local solver can take."""
+
+    def __init__(self, where: str) -> None:
+        super().__init__(
+            f"{where} has a bilinear term: a product or power of decision variables that is no "
+            "convex quadratic, which an SDP solver cannot take. If one factor is a scalar, as in "
+            "t * P, use bisection. Otherwise change variables (Y = K @ Q), take a Schur "
+            "complement, or use alternation with optimizer. For a local solution, give optimize "
+            "the option sdpsettings('solver', 'bmi')."
+        )
+
+
 def read_objective(objective: object) -> Poly:
     """A real scalar polynomial; zero for None and []."""
     if isinstance(objective, Constraint) or (
@@ -53,13 +66,15 @@ class Reformulation:
 
     `pieces` starts with one constraint for each of the user's. `dual_factor` maps the optimal
     value of `objective` to the factor that turns its multipliers into those of the user's.
+    With `products`, those that are not convex stay as they are, and are no error.
     """
 
     parameters: Array
     fixed: tuple[Array, Array] | None
+    products: bool = False
     pieces: list[Constraint] = field(default_factory=list)
     dual_factor: Callable[[float], float] | None = None
-    objective: Poly = field(init=False)
+    objective: Poly = ZERO
     _queue: list[tuple[Constraint, str, Unknowns | None]] = field(default_factory=list)
     _modelled: set[int] = field(default_factory=set)
     _cones: list[Constraint] = field(default_factory=list)
@@ -141,7 +156,9 @@ class Reformulation:
         self._model_atoms(-poly, "elementwise", "The objective", None)
         if self.degrees(poly).max(initial=0) <= 1:
             return poly
-        root, rest = self._squares(poly, "The objective")
+        if not (squares := self._squares(poly)):
+            return self._kept(poly, "The objective")
+        root, rest = squares
         bound = sdpvar(1)
         if not self.degrees(rest.poly).any():  # least squares: the norm is far better scaled
             self._cones.append(cone(root, bound))
@@ -166,10 +183,13 @@ class Reformulation:
     def _linear_rows(self, poly: Poly, kind: str, where: str) -> Poly:
         """Move each quadratic entry of an elementwise inequality into a cone of its own."""
         if kind != "elementwise" or poly.is_complex:
-            raise _bilinear(where)
+            return self._kept(poly, where)
         layout = poly.layout
         for entry in np.unique(poly.entry[self.degrees(poly)[poly.mono] > 1]):
-            root, rest = self._squares(-poly.take(np.array([[entry]])), where)
+            if not (squares := self._squares(-poly.take(np.array([[entry]])))):
+                self._kept(poly, where)
+                continue
+            root, rest = squares
             limit = -rest.poly.offset().item()
             if rest.poly.is_constant and limit >= 0:
                 self._cones.append(cone(root, np.sqrt(limit)))
@@ -178,12 +198,18 @@ class Reformulation:
             layout.flat[entry] = -1
         return poly.take(layout)
 
-    def _squares(self, poly: Poly, where: str) -> tuple[Expression, Expression]:
-        """Write a convex quadratic as norm(root)**2 + rest, with both parts linear."""
+    def _kept(self, poly: Poly, where: str) -> Poly:
+        """A polynomial that is not convex, if it may stay."""
+        if not self.products:
+            raise BilinearError(where)
+        return poly
+
+    def _squares(self, poly: Poly) -> tuple[Expression, Expression] | None:
+        """Write a quadratic as norm(root)**2 + rest, with both parts linear, if it is convex."""
         decisions = self.decisions(poly)
         degrees = decisions.sum(axis=1)
         if degrees.max() > 2:
-            raise _bilinear(where)
+            return None
         if ((degrees == 2) & ((poly.table > 0).sum(axis=1) > 2)).any():
             raise NeedsNumbers
         quadratic = poly.only(degrees == 2)
@@ -192,11 +218,11 @@ class Reformulation:
         form[tuple(locate(ids, quadratic.table[quadratic.mono]).T)] = quadratic.coef / 2
         form += form.T
         if form.diagonal().min() <= 0:
-            raise _bilinear(where)
+            return None
         scale = np.sqrt(form.diagonal())
         values, vectors = np.linalg.eigh(form / np.outer(scale, scale))
         if values[0] < -FLAT * len(ids) * values[-1]:
-            raise _bilinear(where)
+            return None
         kept = values > FLAT * values[-1]
         lengths, basis, flat = np.sqrt(values[kept]), vectors[:, kept], vectors[:, ~kept]
 
@@ -222,9 +248,10 @@ def reformulate(
     objective: Poly,
     parameters: Array = NO_IDS,
     fixed: tuple[Array, Array] | None = None,
+    products: bool = False,
 ) -> Reformulation:
     """The linear conic form of a model, with `parameters` left open and `fixed` ones put in."""
-    result = Reformulation(parameters, fixed)
+    result = Reformulation(parameters, fixed, products)
     result.build(constraints, objective)
     return result
 
@@ -244,12 +271,3 @@ class _Reciprocal:
 
     def __call__(self, optimum: float) -> float:
         return self.numerator / optimum if optimum else np.nan
-
-
-def _bilinear(where: str) -> ModelError:
-    return ModelError(
-        f"{where} has a bilinear term: a product of decision variables that is not convex, which "
-        "an SDP solver cannot take. If one factor is a scalar, as in t * P, use bisection. "
-        "Otherwise change variables (Y = K @ Q), take a Schur complement, or use alternation: "
-        "fix one factor, solve for the other, and repeat, which optimizer makes fast."
-    )

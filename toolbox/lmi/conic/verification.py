@@ -100,7 +100,7 @@ class Judge:
     def depth(self, x: Array) -> float:
         """How far x is inside the inequalities, as a share of their terms. Negative if outside."""
         problem, cones = self.problem, self.problem.cones
-        return _depth(cones, problem.b + problem.times(x), self.sizes(x)[cones.lines[0]])
+        return depth_in(cones, problem.b + problem.times(x), self.sizes(x)[cones.lines[0]])
 
     def suboptimality(self, x: Array, z: Array | None) -> tuple[float, float]:
         """The error of the objective that the multipliers z vouch for, in units of `relative`.
@@ -149,7 +149,7 @@ class Judge:
         residual = np.abs(problem.transposed_times(z)).max(initial=0)
         # Deep inside its cone, z can be moved to an exact proof. At the edge, it may only show
         # that the solution is huge, as for a lightly damped model.
-        room = max(_depth(problem.cones, z, np.ones(len(z))), 0) * MOVABLE
+        room = max(depth_in(problem.cones, z, np.ones(len(z))), 0) * MOVABLE
         return bool(residual <= room + ROUNDING * np.abs(z).max())
 
     def proves_unbounded(self, ray: Array | None) -> bool:
@@ -189,7 +189,7 @@ def _holds(cones: Cones, slack: Array, allowed: Array, sizes: Array) -> bool:
     if cones.zero and not (np.abs(slack) <= allowed)[: cones.zero].all():
         return False
     slack = slack + allowed * cones.centre
-    return _inside(cones, slack) or _depth(cones, slack, sizes) >= 0
+    return _inside(cones, slack) or depth_in(cones, slack, sizes) >= 0
 
 
 def _inside(cones: Cones, slack: Array) -> bool:
@@ -202,7 +202,7 @@ def _inside(cones: Cones, slack: Array) -> bool:
     return not any(dpptrf(n, entries[rows])[1] for _, n, rows in cones.blocks)
 
 
-def _depth(cones: Cones, slack: Array, sizes: Array) -> float:
+def depth_in(cones: Cones, slack: Array, sizes: Array) -> float:
     """The least eigenvalue of the slack in any inequality, with each line divided by its size."""
     if not np.isfinite(slack).all():
         return -np.inf

@@ -12,6 +12,8 @@ from .mosek import MissingSolverError, probe
 # If this environment variable is 1, a free solver runs where MOSEK is named and cannot run.
 STAND_IN = "SYNCLMI_FREE_SOLVER"
 SOLVERS = ("cvxopt", "clarabel", "mosek")
+# The local solver for bilinear problems, and those of YALMIP's that it stands in for.
+LOCAL = ("bmi", "penbmi", "penlab", "bmibnb")
 
 # Solvers that YALMIP scripts name and that do not exist here. The default takes their place.
 FOREIGN = (
@@ -52,9 +54,14 @@ def read_names(name: Any) -> list[str]:
         raise InputError(f"solver must be a name such as 'cvxopt', not {name!r}.")
     names = [word.strip().lstrip("+").split("-")[0] for word in name.lower().split(",")]
     for word in names:
-        if word not in (*SOLVERS, *FOREIGN, "", "*"):
-            raise InputError(f"solver={name!r} is not known. {suggestion(word, SOLVERS)}")
+        if word not in (*SOLVERS, *LOCAL, *FOREIGN, "", "*"):
+            raise InputError(f"solver={name!r} is not known. {suggestion(word, [*SOLVERS, 'bmi'])}")
     return ["*" if word == "" else word for word in names]
+
+
+def names_local_solver(name: str) -> bool:
+    """Whether a name asks for a solver of bilinear problems."""
+    return name != "bisection" and not set(LOCAL).isdisjoint(read_names(name))
 
 
 def _only_mosek(name: str | None) -> bool:
@@ -78,7 +85,7 @@ def named_solver(name: str | None, *, quiet: bool = False) -> str:
             code,
         )
     default = "mosek" if mosek_licensed() else ""
-    if names and "*" not in names and not quiet:
+    if names and not {"*", "bmi"} & set(names) and not quiet:
         warn(
             f"The solver {name!r} is not available in Python here, so "
             f"{default or 'clarabel or cvxopt'} runs in its place."
