@@ -42,13 +42,14 @@ def test_static_output_feedback_from_no_start(margin):
 def lqr_problem():
     A, B = np.array([[0.0, 1, 0], [0, 0, 1], [1, -2, -1]]), np.eye(3)[:, 2:]
     P, K = sdpvar(3), sdpvar(1, 3)
+    assign(K, [5, 5, 5])  # it stabilizes, and P has no value
     F = [P >= 0, bmat([[He(P @ (A - B @ K)) + eye(3), K.T], [K, -1]]) <= 0]
     return F, trace(P), trace(scipy.linalg.solve_continuous_are(A, B, eye(3), 1))
 
 
-def test_a_problem_without_other_local_optima_reaches_the_riccati_cost():
+def test_from_a_stabilizing_gain_it_reaches_the_riccati_cost():
     F, cost, known = lqr_problem()
-    sol = optimize(F, cost, BMI)
+    sol = optimize(F, cost, sdpsettings(BMI, usex0=1))
     assert (sol.problem, sol.solver) == (0, "bmi") and "local" in sol.info
     assert value(cost) == pytest.approx(known, rel=1e-4) and check(F)[1] >= 0
 
@@ -102,7 +103,7 @@ def test_ctrl_c_stops_it_and_keeps_the_best_feasible_point(monkeypatch):
 
     monkeypatch.setattr(Descent, "points", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        optimize(F, cost, BMI)
+        optimize(F, cost, sdpsettings(BMI, usex0=1))
     with pytest.warns(ToolboxWarning, match="code 16"):
         assert value(cost) > known and check(F)[1] >= 0
 

@@ -28,11 +28,15 @@ NEAR_ZERO = 1e-4  # an objective counts as at least this share of its terms
 
 
 class Descent:
-    """The steps on one problem."""
+    """The steps on one problem. A `brake` above 1 slows the unknowns in its lower bounds."""
 
-    def __init__(self, problem: Products, session: Session) -> None:
+    def __init__(self, problem: Products, session: Session, brake: float = 1) -> None:
         self.problem, self.session = problem, session
         self.judge = Judge(problem.lifted, session.tolerance)
+        lifted, factors = problem.lifted, problem.factors
+        self.weights = np.full(factors.max() + 1, LINEAR)
+        self.weights[np.setdiff1d(factors[problem.is_product], -1)] = 1
+        self.weights[factors[lifted.columns[problem.lower_bounds[lifted.rows]], -1]] = brake
         self.broke_down = False  # in the last step, which then says nothing of better points
 
     def sizes(self, x: Array) -> Array:
@@ -57,9 +61,7 @@ class Descent:
         margin = TOLERANCE * sizes[cones.lines[0]] * cones.centre * problem.curved
         scaling = around(linear, sizes)
         scaled = scaling.apply(replace(linear, b=linear.b - margin))
-        multiplied = np.isin(np.arange(len(x)), problem.factors[problem.is_product])
-        weights = np.where(multiplied, 1, LINEAR)
-        outcome = self.session.run(_within_ball(scaled, weights, radius))
+        outcome = self.session.run(_within_ball(scaled, self.weights, radius))
         if outcome.x is None or outcome.code in (INFEASIBLE, UNBOUNDED):
             return None
         if radius and outcome.code != SOLVED and scaled.c @ outcome.x >= 0:

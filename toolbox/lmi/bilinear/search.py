@@ -29,12 +29,13 @@ from .descent import Descent
 from .products import Products, compiled
 
 MAX_STEPS = 1000
-STARTS = (1, 100, 1, 1e4, 10, 0.01, 1, 1e3)  # the size of each, against the convex part's own
+STARTS = (1, 100, 1e4) * 6  # the size of each, against a solution of the convex constraints
 # The least relative progress that keeps a descent going: on the objective, and to feasibility.
-PROGRESS, ROUGH_PROGRESS = 1e-5, 3e-2
-# On the way to feasibility bounds such as P >= 0 first keep this share of their slack. Otherwise
-# a Lyapunov matrix turns singular, which hides an unstable mode and leads nowhere.
-KEPT = (0.9, 0.0)
+PROGRESS, ROUGH_PROGRESS = 1e-5, 0.3
+# On the way to feasibility bounds such as P >= 0 first keep this share of their slack, and P moves
+# more slowly than a gain. Otherwise P turns singular, which hides an unstable mode for good.
+KEPT, BRAKE = (0.9, 0.0), 10.0
+FREE = 1e-6  # what it counts to move a variable that has no given value
 HUGE = 1e15  # an objective that has fallen by this factor has no bound
 
 _NOTES = {
@@ -72,8 +73,9 @@ class _Search:
         """Points that hold the convex constraints. Noise keeps them off saddles such as zero."""
         rng = np.random.default_rng(0)
         if not np.isnan(given).all():
-            start = np.where(np.isnan(given), inner, given)
-            yield self._nearest(start, self.descent, convex)
+            completion = Descent(self.problem, self.session)
+            completion.weights = np.where(np.isnan(given), FREE, 1)
+            yield self._nearest(np.where(np.isnan(given), inner, given), completion, convex)
         unit = around(self.problem.linearized(inner), self.descent.sizes(inner)).unit
         bound = np.isin(np.arange(len(inner)), convex.problem.linearized(inner).columns)
         for k, size in enumerate(STARTS):
@@ -97,7 +99,7 @@ class _Search:
             room = (1.5 * max(-descent.depth(x), 0) + 1e-3) * sizes * cones.centre
             shift = np.where(equalities, -slack, room) * problem.curved
             relaxed = problem.relaxed(shift, kept * slack * problem.lower_bounds)
-            steps = Descent(relaxed, self.session)
+            steps = Descent(relaxed, self.session, BRAKE)
             for point in self._points(steps, np.append(x, 1), ROUGH_PROGRESS):
                 x = point[:-1]
                 if descent.feasible(x):
