@@ -14,6 +14,11 @@ C = np.array([[1.0, 0.5, 0]])
 STABLE = A - B @ [[2, 1, 1]]
 
 
+@pytest.fixture
+def ops(every_solver):
+    return every_solver
+
+
 def solved(F, objective, ops, solver=None):
     sol = optimize(F, objective, ops)
     assert sol.problem == 0, sol.info

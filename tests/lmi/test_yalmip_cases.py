@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from lmi import yalmip_ports
 
-from toolbox import InputError, ToolboxWarning, sdpsettings
+from toolbox import InputError, ToolboxWarning
 from toolbox.lmi.solvers import choice as solvers
 
 CASES = json.loads((Path(__file__).parent / "yalmip_cases.json").read_text())["cases"]
@@ -37,12 +37,12 @@ def numbers(recorded):
     return np.array(recorded, dtype=float)
 
 
-@pytest.mark.parametrize("solver", ["cvxopt", "clarabel"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_port_agrees_with_yalmip(case, solver, monkeypatch):
-    monkeypatch.setattr(solvers, "_mosek_status", lambda: -3)  # as where the cases were recorded
+def test_port_agrees_with_yalmip(case, every_solver, monkeypatch):
     name, expect = case["name"], case["expect"]
-    program, ops = (getattr(yalmip_ports, name), sdpsettings("solver", solver, "verbose", 0))
+    program, ops, solver = getattr(yalmip_ports, name), every_solver, every_solver.solver
+    if name == "solver_missing":  # as MOSEK was where the cases were recorded
+        monkeypatch.setattr(solvers, "_mosek_status", lambda: -3)
     if expect.get("raises") and name not in DIFFERENT:
         with pytest.raises(InputError):
             program(ops)

@@ -6,6 +6,7 @@ passes the checks (`strategy`).
 """
 
 from .bisection import bisection
+from .export import export
 from .model import numpy_bridge as numpy_bridge
 from .model.algebra import coefficients, degree, hessian, jacobian, monolist, replace
 from .model.algebra import polynomial as polynomial
@@ -66,6 +67,7 @@ __all__ = [
     "double",
     "dual",
     "entropy",
+    "export",
     "eye",
     "geomean",
     "getvariables",

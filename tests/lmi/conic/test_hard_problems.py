@@ -10,6 +10,11 @@ from toolbox import ToolboxWarning, example_plant
 from toolbox.lmi import *
 
 
+@pytest.fixture
+def ops(every_solver):
+    return every_solver
+
+
 def test_an_lmi_is_not_read_elementwise(ops):
     A, P = np.array([[1, -3], [-3, 1]]), sdpvar(2)
     assert optimize([P >= eye(2), He(P @ A) <= -eye(2)], None, ops).problem == 1

@@ -1,4 +1,4 @@
-"""Conic data as a PICOS problem.
+"""Conic data as a PICOS problem: for `export`, and on the way to MOSEK.
 
 MOSEK's work grows with the number of equalities in the form: least cost @ v with M @ v = h and v
 in cones. Both a problem and its dual can be put in that form, and the one with fewer is passed.
@@ -12,7 +12,7 @@ import scipy.sparse
 
 from ...checks import Array
 from ..conic.data import Conic, Outcome
-from ..status import INFEASIBLE, UNBOUNDED
+from ..status import INFEASIBLE, SOLVED, UNBOUNDED
 
 
 class _Form(NamedTuple):
@@ -65,32 +65,79 @@ def _smaller_form(problem: Conic) -> _Form:
     return _dual_form(problem)
 
 
-def _model(problem: Conic, form: _Form) -> tuple[Any, list[Any], Any]:
-    """The PICOS problem, the variables that make up v, and the constraint M @ v = h."""
+def _affine(M: Any, variables: list[Any], constant: Any = 0.0) -> Any:
+    """M @ v + constant in PICOS, where v stacks the variables."""
     import cvxopt
     import picos
 
+    M, at = scipy.sparse.csc_array(M), 0
+    terms: dict[Any, Any] = {(): cvxopt.matrix(constant + np.zeros(M.shape[0]))}
+    for v in variables:
+        part, at = M[:, at : at + v.dim].tocoo(), at + v.dim
+        entries = part.data.tolist(), part.row.tolist(), part.col.tolist()
+        terms[v] = cvxopt.spmatrix(*entries, part.shape, "d")
+    return picos.expressions.AffineExpression("M", (M.shape[0], 1), terms)
+
+
+def _in_cone(kind: str, v: Any) -> Any:
+    """The PICOS constraint that v lies in a cone. It packs a matrix as `triangle` does."""
+    import picos
+
+    if kind == "equality":
+        return v == 0
+    if kind == "elementwise" or len(v) == 1:
+        return v >= 0
+    if kind == "sdp":
+        return (v if v.square else v.desvec) >> 0
+    if kind == "socp":
+        return picos.constraints.SOCConstraint(v[1:], v[0])
+    return v[::-1] << picos.ExponentialCone()
+
+
+def as_picos(problem: Conic, offset: float, named: Array) -> Any:
+    """The problem as it is, plus a constant. The unknowns that are `named` make up PICOS's x."""
+    import picos
+
     model, cones = picos.Problem(), problem.cones
+    sizes = {"x": int(named.sum()), "helpers": int((~named).sum())}
+    variables = [picos.RealVariable(name, size) for name, size in sizes.items() if size]
+    order = np.argsort(~named, kind="stable")
+    A, flat = problem.sparse[:, order].tocsr(), cones.zero + cones.linear
+    parts = [("equality", slice(0, cones.zero)), ("elementwise", slice(cones.zero, flat))]
+    for kind, rows in parts + [(kind, rows) for kind, _, rows in cones.blocks]:
+        if rows.start < rows.stop:
+            model.add_constraint(_in_cone(kind, _affine(A[rows], variables, problem.b[rows])))
+    if problem.c.any() or offset:
+        model.set_objective("min", _affine(problem.c[None, order], variables, offset))
+    return model
+
+
+def run_picos(problem: Conic, options: dict[str, Any], stopped: Callable[[], int]) -> Outcome:
+    """Solve the smaller form, on data of full rank. `stopped` gives the code for no verdict."""
+    import picos
+
+    form, cones, model = _smaller_form(problem), problem.cones, picos.Problem()
     variables = [picos.RealVariable("free", form.free)] if form.free else []
     variables += [picos.RealVariable("linear", cones.linear, lower=0)] if cones.linear else []
     for k, (kind, n, _) in enumerate(cones.blocks):
-        if kind == "sdp" and n > 1:  # PICOS packs a symmetric matrix as `triangle` does
-            variables.append(v := picos.SymmetricVariable(f"v{k}", n))
-            model.add_constraint(v >> 0)
+        if n == 1:
+            variables.append(picos.RealVariable(f"v{k}", lower=0))
         else:
-            variables.append(v := picos.RealVariable(f"v{k}", n, lower=0 if n == 1 else None))
-            if n > 1:
-                model.add_constraint(picos.constraints.SOCConstraint(v[1:], v[0]))
+            variable = picos.SymmetricVariable if kind == "sdp" else picos.RealVariable
+            variables.append(variable(f"v{k}", n))
+            model.add_constraint(_in_cone(kind, variables[-1]))
+    model.set_objective("min", _affine(form.cost[None], variables))
+    if len(form.h):
+        equalities = model.add_constraint(_affine(form.M, variables, -form.h) == 0)
+    # Without primals=None a failure is an exception, and not a status.
+    result = model.solve(primals=None, duals=None, apply_solution=False, **options)
+    code = {"infeasible": INFEASIBLE, "unbounded": UNBOUNDED}.get(result.problemStatus, stopped())
+    code = SOLVED if result.claimedStatus == "optimal" else code
+    v = np.concatenate([_numbers(result.primals.get(x), x.dim) for x in variables])
+    y = _numbers(result.duals.get(equalities), len(form.h)) if len(form.h) else np.zeros(0)
+    return form.answer(code, v, y)
 
-    def linear(M: Any) -> Any:
-        M, terms, at = scipy.sparse.csc_array(M), {}, 0
-        for v in variables:
-            part, at = M[:, at : at + v.dim].tocoo(), at + v.dim
-            entries = part.data.tolist(), part.row.tolist(), part.col.tolist()
-            terms[v] = cvxopt.spmatrix(*entries, part.shape, "d")
-        return picos.expressions.AffineExpression("M", (M.shape[0], 1), terms)
 
-    model.set_objective("min", linear(form.cost[None]))
-    if not len(form.h):
-        return model, variables, None
-    return model, variables, model.add_constraint(linear(form.M) == cvxopt.matrix(form.h))
+def _numbers(found: Any, size: int) -> Array:
+    """With a certificate, a solver may leave out the other half of the solution."""
+    return np.zeros(size) if found is None else np.array(found, float).ravel()

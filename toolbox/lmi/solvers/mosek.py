@@ -4,12 +4,10 @@ import math
 import time
 from typing import Any
 
-import numpy as np
-
 from ...errors import InputError, SolverError
 from ..conic.data import Conic, Effort, Outcome
-from ..status import INFEASIBLE, LIMIT, NO_LICENCE, NOT_FOUND, NUMERICAL, SOLVED, UNBOUNDED
-from .bridge import _model, _smaller_form
+from ..status import LIMIT, NO_LICENCE, NOT_FOUND, NUMERICAL
+from .bridge import run_picos
 
 LIMITS = ("msk_dpar_optimizer_max_time", "msk_ipar_intpnt_max_iterations")
 _LICENCE_ERRORS = range(1000, 1030)  # MSK_RES_ERR_LICENSE and those that follow it
@@ -51,9 +49,6 @@ def _options(effort: Effort) -> dict[str, Any]:
     return {
         "solver": "mosek",
         "verbosity": int(effort.verbose),
-        "primals": None,  # a failure is then a status, not an exception
-        "duals": None,
-        "apply_solution": False,
         "mosek_basic_sol": False,  # an interior point, for a linear program too
         "mosek_params": parameters | {name.upper(): x for name, x in effort.options.items()},
     }
@@ -68,10 +63,8 @@ def run_mosek(problem: Conic, effort: Effort) -> Outcome:
         limited = effort.max_iterations or any(name in effort.options for name in LIMITS)
         return LIMIT if limited or time.perf_counter() > effort.deadline else NUMERICAL
 
-    form = _smaller_form(problem)
-    model, variables, equalities = _model(problem, form)
     try:
-        result = model.solve(**_options(effort))
+        return run_picos(problem, _options(effort), stopped)
     except picos.solvers.OptionValueError as error:
         raise InputError(f"mosek refused an option: {error}") from None
     except mosek.Error as error:
@@ -80,9 +73,3 @@ def run_mosek(problem: Conic, effort: Effort) -> Outcome:
         if error.errno == mosek.rescode.err_undef_solution:  # it stopped before it had a point
             return Outcome(stopped())
         raise SolverError(f"mosek could not run: {error}") from None
-
-    code = {"infeasible": INFEASIBLE, "unbounded": UNBOUNDED}.get(result.problemStatus, stopped())
-    code = SOLVED if result.claimedStatus == "optimal" else code
-    v = np.concatenate([np.ravel(result.primals.get(x, np.zeros(x.dim))) for x in variables])
-    y = np.zeros(0) if equalities is None else np.ravel(result.duals[equalities])
-    return form.answer(code, v, y)

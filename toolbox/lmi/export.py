@@ -1,0 +1,42 @@
+"""`export`: a problem in PICOS's terms."""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import known_options
+from ..errors import InputError
+from .conic.compiler import Program
+from .conic.reformulation import reformulate
+from .model.constraints import Constraint
+from .model.variables import sdpvar
+from .solvers.bridge import as_picos
+from .solving import read_problem, rewritten
+
+
+@known_options
+def export(F: Any, objective: Any = None) -> Any:
+    """The problem as a `picos.Problem`, for PICOS's other solvers and its file formats.
+
+    It has the same optimal value. Its variable "x" lists the scalar unknowns of your variables in
+    the order in which they were declared, and "helpers" those that norms and the like have added.
+
+    >>> t = sdpvar(1)
+    >>> problem = export([t * np.eye(2) >= [[1, 2], [2, -2]]], t + 1)
+    >>> solution = problem.solve(solver="cvxopt")
+    >>> round(problem.value, 5), round(problem.variables["x"].value, 5)
+    (3.0, 2.0)
+
+    See also: optimize
+    """
+    constraints, cost, _ = read_problem(F, objective, None)
+    named = np.concatenate([cost.variables, *(item.poly.variables for item in constraints)])
+    constraints, cost = rewritten(constraints, cost)
+    if cost.degree > 1 or cost.atoms:  # else it may give way to one with another optimal value
+        bound = sdpvar(1).poly
+        constraints = [*constraints, Constraint("elementwise", bound - cost, "The objective")]
+        cost = bound
+    program = Program(reformulate(constraints, cost))
+    if not len(program.ids):
+        raise InputError("export needs a problem with variables.")
+    return as_picos(program.conic(np.zeros(0)), cost.offset().item(), np.isin(program.ids, named))
