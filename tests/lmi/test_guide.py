@@ -4,6 +4,7 @@ import re
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -19,6 +20,7 @@ def test_the_guide_runs_from_top_to_bottom(capsys):
     workspace = {}
     for block, cell in pieces:
         exec(block or cell, workspace)
+    plt.close("all")
     assert len(pieces) > 45
     printed = float(capsys.readouterr().out.split()[0])
     assert printed == pytest.approx(1 / (0.8 * np.sqrt(4 - 0.8**2 / 4)))  # the resonant peak

@@ -1,8 +1,9 @@
 """The YALMIP-style layer: YALMIP's names and meanings in Python's syntax. See docs/lmi.md.
 
-An expression is a sparse matrix of polynomials (`model`). A problem is rewritten to linear conic
-constraints, compiled to numbers and scaled (`conic`), and handed to the `solvers` until an answer
-passes the checks (`strategy`).
+An expression is a sparse matrix of polynomials (`model`). Uncertainty and sums of squares become
+ordinary constraints (`rewriting`). Those are made linear and conic, compiled to numbers and scaled
+(`conic`), and handed to the `solvers` until an answer passes the checks (`strategy`). The local
+solver (`bilinear`) solves a sequence of such problems.
 """
 
 from .bisection import bisection
