@@ -114,7 +114,7 @@ def test_verbose_shows_the_log(ops, capfd):
 
 
 def test_cvxopts_global_options_are_left_alone(monkeypatch):
-    monkeypatch.setitem(cvxopt.solvers.options, "maxiters", 1)
+    monkeypatch.setattr(cvxopt.solvers, "options", {"maxiters": 1})  # PICOS leaves others there
     assert largest_eigenvalue(sdpsettings(solver="cvxopt"))[0].problem == 0
     assert cvxopt.solvers.options == {"maxiters": 1}
 
