@@ -30,6 +30,8 @@ setup(
     ],
     extras_require={
         "mosek": ["mosek>=10"],
+        "robust": ["slycot>=0.6"],
+        "symbolic": ["sympy>=1.13"],
         "dask": ["dask[distributed]"],
         "test": ["pytest>=8", "pytest-xdist", "grimp", "dask[distributed]"],
         "lint": ["ruff", "mypy", "import-linter>=2.6"],

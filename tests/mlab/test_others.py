@@ -44,7 +44,8 @@ GRAPH = "G = addedge(addnode(digraph([1 1], [2 3]), 1), [3 2], [4 4]); G = rmedg
             86407,
         ),
         (
-            "try, throw(MException('a:b', '%d', 5)); catch e, y = [e.identifier, e.message] + 0; end",
+            "try, throw(MException('a:b', '%d', 5)); catch e, y = [e.identifier, e.message] + 0; "
+            "end",
             [97, 58, 98, 53],
         ),
         ('y = strlength(string([1 20]) + "a");', [2, 3]),
@@ -65,6 +66,7 @@ def test_closed_form(program, wanted, run):
         ("mvnrnd([1 2], [2 1; 1 2], n) * [1; 1]", 3, 6),
         ("binornd(10, 0.3, n, 1)", 3, 2.1),
         ("exprnd(2, n, 1)", 2, 4),
+        ("poissrnd(3, n, 1)", 3, 3),
         ("wgn(n, 1, 10)", 0, 10),
         ("awgn(2 * ones(n, 1), 10, 'measured')", 2, 0.4),
         ("randperm(2 * n, n) / n", 1, 1 / 3),

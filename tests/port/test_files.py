@@ -84,16 +84,15 @@ def test_a_folder_is_ported_apart_from_its_unreadable_files(capsys):
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
-        ("eval('y = 1');", "Write the statement itself"),
         ("!touch made", "subprocess"),
         ("y = sim('model');", "ode45"),
-        ("syms s", "SymPy"),
+        ("y = musyn(1);", "Robust Control Toolbox"),
         ("y = mystery(1);", "put its file here"),
         ("if mystery, y = 1; end", "put its file here"),
         ("y = int8(200);", "saturate"),
         ("[y, z] = sin(1);", "one output"),
         ("y = inv(1, 2);", "2 arguments"),
-        ("try, eval('1'); catch, end", "Write the statement itself"),
+        ("try, system('1'); catch, end", "subprocess"),
     ],
 )
 def test_a_line_that_is_not_ported_is_listed_and_raises_when_reached(line, remedy):

@@ -9,7 +9,7 @@ A matrix is a 2-D NumPy array, and a 1 x 1 result is a scalar. Dimensions and po
 3.0 2.0
 
 docs/porting.md has the rules, and docs/functions.md the names. Each folder imports only those
-before it: core, systems, numeric, data, graphics, responses, dialects.
+before it: core, systems, numeric, data, graphics, responses, dialects, symbolic.
 """
 
 # ruff: noqa: F401  (importing a module declares its functions)
@@ -31,7 +31,8 @@ from .numeric import (
     series,
 )
 from .responses import frequency, ode, transients
-from .systems import analysis, design, forms, models
+from .symbolic import calculus, making, methods
+from .systems import analysis, connections, design, forms, models, robust
 
 for _class in (containers.Cell, containers.String, containers.Struct, containers.Structs):
     declaration.exported(_class)

@@ -7,6 +7,7 @@ from typing import Any
 from .code import Line
 
 WIDTH, INDENT = 100, "    "
+_OF_PYTHON = ("builtins", "operator", "types")
 _TOKEN = re.compile(
     r"""r?"(?:[^"\\]|\\.)*" | r?'(?:[^'\\]|\\.)*'
       | ,(?:\#[^\n]*)?\n   # the end of a row that has its own line, with its comment
@@ -134,7 +135,7 @@ def import_lines(names: dict[str, tuple[str, str]]) -> list[Line]:
             plain = spelled == name or home == "numpy"
             homes.setdefault(home, []).append(spelled if plain else f"{name} as {spelled}")
     lines = []
-    for group in (("builtins", "operator"), ("numpy",), ("toolbox.mlab",), sorted(homes)):
+    for group in (_OF_PYTHON, ("numpy",), ("toolbox.mlab", "toolbox.port.running"), sorted(homes)):
         for home in (home for home in group if home in homes):
             listed = ", ".join(homes.pop(home))
             text = (

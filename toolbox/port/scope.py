@@ -8,7 +8,8 @@ from ..matlab.syntax import tree
 from ..matlab.syntax.tree import Node
 
 _DECLARING = ("global", "persistent", "sdpvar", "syms", "variables", "expressions")
-_WIPING = ("clear", "clearvars", "load", "run")
+_WIPING = ("clear", "clearvars", "load", "run", "eval")
+ASSUMPTIONS = ("real", "positive", "integer", "rational", "clear", "complex")
 
 
 def command_of(node: Node) -> tuple[str, list[Node]] | None:
@@ -28,6 +29,9 @@ def declared(node: tree.Command) -> list[str]:
     words = node.words if node.name in _DECLARING else []
     words = node.words[:1] if node.name in ("variable", "expression") else words
     words = node.words[1:] if node.name == "dual" else words
+    if node.name == "syms":
+        names = re.findall(r"[A-Za-z]\w*", " ".join(words))
+        return [name for name in names if name not in ASSUMPTIONS]
     return [re.split(r"[({]", word)[0] for word in words]
 
 
@@ -74,6 +78,12 @@ class Scope:
                 texts = [x.value for x in arguments if isinstance(x, tree.Text)]
                 self.globals.update(texts if name == "global" else ())
                 self.commands.update(text.removesuffix(".m") for text in texts if name == "run")
+
+    @cached_property
+    def evaluated(self) -> set[str]:
+        """The words of the texts that eval may be given here."""
+        texts = self.texts if not self.reads.isdisjoint(("eval", "evalin", "str2func")) else ()
+        return {word for text in texts for word in re.findall(r"[A-Za-z]\w*", text)}
 
     @cached_property
     def inner(self) -> dict[str, "Scope"]:

@@ -16,6 +16,7 @@ from ..matlab.names import python_name
 from ..matlab.syntax import tree
 from ..matlab.syntax.lexer import tokens
 from ..matlab.syntax.statements import parse_program
+from .live import script_of
 from .scope import Scope
 
 MAX_BYTES = 1_000_000  # some 25,000 lines
@@ -23,6 +24,7 @@ MAX_NEIGHBOURS = 2000  # files of a folder that are searched for calls
 # A port of one of these names would hide the module from every script beside it.
 _TAKEN = {*sys.stdlib_module_names, "toolbox", "numpy", "scipy", "control", "matplotlib", "picos"}
 _TAKEN |= {"cvxopt", "clarabel", "networkx", "h5py", "joblib", "mosek", "cycler", "tqdm"}
+_TAKEN |= {"sympy", "mpmath", "slycot"}
 
 
 def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
@@ -68,21 +70,24 @@ _PAGES = {
 class Source:
     """One MATLAB file."""
 
-    def __init__(self, path: Path, folder: Folder) -> None:
-        self.path, self.folder, self.name = path, folder, path.stem
+    def __init__(self, path: Path, folder: Folder, text: str | None = None) -> None:
+        self.path, self.folder, self.name, self.given = path, folder, path.stem, text
         self.module = python_name(self.name) + "_" * (self.name in _TAKEN)
 
     @cached_property
     def _decoded(self) -> tuple[str, str]:
-        if self.path.is_file() and not self.path.stat().st_size:
-            return "", ""
+        if self.given is not None or (self.path.is_file() and not self.path.stat().st_size):
+            return self.given or "", ""
+        if self.path.suffix.lower() == ".mlx":
+            with reading(self.path) as file:
+                return script_of(file.read(), 10 * MAX_BYTES), ""
         with reading(self.path) as file:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise LimitError(f"it is larger than the limit of {MAX_BYTES:,} bytes")
         text, guess = decoded(data, self.folder.encoding)
         if "\0" in text:
-            raise InputError("it is not text. Save a live script as a plain .m file")
+            raise InputError("it is not text. The name of a live script ends in .mlx")
         return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a"), guess
 
     @property
@@ -125,7 +130,9 @@ class Source:
     def names(self) -> set[str]:
         """The words by which it may call another file."""
         scopes = self.scope.family()
-        return {x for s in scopes for x in (s.reads | s.texts | s.commands) - s.variables}
+        return {
+            x for s in scopes for x in (s.reads | s.texts | s.commands | s.evaluated) - s.variables
+        }
 
     @cached_property
     def program(self) -> list[Source]:
@@ -155,16 +162,16 @@ class Source:
 class Folder:
     """The files that a script can call."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
-        self.path, self.encoding = path, encoding
+    def __init__(self, path: Path | None, encoding: str | None = None) -> None:
+        self.path, self.encoding = path or Path(), encoding
         self.sources: dict[str, Source] = {}
         self.learnt: dict[frozenset[Source], Any] = {}  # about the programs of these files
-        self.add(path / "private")
-        self.add(path)
+        for place in (path / "private", path) if path else ():
+            self.add(place)
 
     def add(self, path: Path) -> None:
         """Take in the files of a folder. Those that are here already keep their names."""
-        for file in sorted(path.glob("*.m")):
+        for file in [*sorted(path.glob("*.m")), *sorted(path.glob("*.mlx"))]:
             self.sources.setdefault(file.stem, Source(file, self))
 
     def find(self, name: str) -> Source | None:

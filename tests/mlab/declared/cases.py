@@ -162,8 +162,10 @@ def is_computed(name):
     declared = DECLARED[name]
     subject = declared.function.__module__.removeprefix("toolbox.mlab.")
     acting = ("graphics", "data.files", "data.session", "numeric.chance", "dialects.lmilab")
+    acting += ("symbolic",)  # which test_symbolic.py tests, where SymPy is installed
     acts = subject.startswith(acting) or is_picture(declared)
-    solves = subject in ("numeric.search", "responses.ode") or name in ("optimize", "cone")
+    searches = ("numeric.search", "responses.ode", "systems.robust")
+    solves = subject in searches or name in ("optimize", "cone")
     return declared.name.rstrip("_") == name and declared.outputs and not (acts or solves)
 
 

@@ -38,6 +38,7 @@ from .subscripts import (
     key_of,
     place_of,
 )
+from .symbols import Sym, terms
 from .values import (
     FLOAT,
     REALS,
@@ -101,6 +102,13 @@ def put(x: Any, *steps: Any) -> Any:
     subscripts = step if type(step) is tuple else (step,)
     if len(steps) > 2:
         return _put_within(x, subscripts, steps[1:])
+    if type(x) is Pages and type(value) in _HELD_BY.get(x.dtype, ()):
+        if one := place_of(x.shape, subscripts):
+            x[one] = value
+            return x
+        return _put_any(x, subscripts, value)
+    if type(x) is Structs and type(value) is Struct:
+        return _put_objects(x, subscripts, copy(value))
     if type(x) is np.ndarray and type(value) in _HELD_BY.get(x.dtype, ()) and x.ndim == 2:
         if len(subscripts) == 1 and type(k := subscripts[0]) is int and k > 0:
             return _put_number(x, k, value)
@@ -223,8 +231,10 @@ def _put_any(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
         every, k = list(horzcat(x, value))[: shape_of(x)[0]], whole(subscripts[0])
         if 1 <= k <= len(every) + 1:
             return horzcat(every[: k - 1], value, every[k:])
+    if subscripts and all(type(s) is Sym and s[0].is_Symbol for s in subscripts):  # f(x) = ...
+        return Sym(terms(value), tuple(s[0] for s in subscripts))
     if isinstance(x, Container):
-        return _put_objects(x, subscripts, value)
+        return _put_objects(x, subscripts, Sym(terms(value)) if type(x) is Sym else value)
     letter = type(x) is type(value) is str and len(subscripts) == len(value) == 1
     if letter and type(k := subscripts[0]) is int and 0 < k <= len(x) + 1:
         return x[: k - 1] + value + x[k:]
@@ -235,6 +245,8 @@ def _put_any(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
     new = x is None or (type(x) is list and not x)
     if new or (shape_of(x) == (0, 0) and isinstance(value, _OBJECTS)):
         x = _empty_like(value)
+    if type(value) is Sym and any(term.free_symbols for term in value):
+        x = Sym(terms(x))
     if isinstance(x, _OBJECTS):
         return _put_objects(x, subscripts, value)
     if is_model(x) or is_model(value):
@@ -268,7 +280,12 @@ def _empty_like(value: Any) -> Any:
 def _put_objects(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
     """Afterwards no two entries are the same object, and structs all have the same fields."""
     x = x if isinstance(x, Container) else _ARRAYS[type(x)](boxed([x]))
-    if isinstance(x, Strings) and not isinstance(value, Strings):
+    if type(x) is Structs and type(value) is Struct and x.names() == list(vars(value)):
+        if place := place_of(x.entries.shape, subscripts):
+            x.entries[place] = value
+        if place or (_is_next(x, subscripts) and x.append(value)):
+            return x
+    elif isinstance(x, Strings) and not isinstance(value, Strings):
         value = String() + value
     elif type(x) is Cell and not isinstance(value, Cell):
         value = Cell(boxed([value]))

@@ -13,6 +13,7 @@ from . import lti
 from .containers import Cell, Several, String, Strings, Struct, Structs, boxed, copy, spliced
 from .declaration import declare, exported
 from .results import joined
+from .symbols import Sym, parameters_of, terms
 from .values import (
     FLOAT,
     REALS,
@@ -155,6 +156,8 @@ def _join_any(blocks: list[Any], axis: int) -> Any:
         kept = [x for x in blocks if type(x) is Cell or not is_empty(x)]
         parts = [x.entries if type(x) is Cell else boxed([x]) for x in kept]
         return copy(Cell(_concatenate(parts, axis)))
+    if Sym in map(type, blocks):
+        return Sym(_concatenate(list(map(terms, blocks)), axis), parameters_of(*blocks))
     if any(isinstance(x, String | Strings) for x in blocks):
         solid = [x if isinstance(x, String | Strings) else String() + x for x in solid]
     if any(isinstance(x, String | Strings | Struct | Structs) for x in solid):

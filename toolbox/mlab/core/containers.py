@@ -18,6 +18,9 @@ from ...matlab.names import matlab_name
 HANDLES: weakref.WeakValueDictionary[float, Any] = weakref.WeakValueDictionary()
 
 
+_NOTHING = np.zeros((0, 0))  # it can be shared, since it has no entry to change
+
+
 class Struct(SimpleNamespace):
     """A struct. Its fields are attributes; the field lambda is s.lambda_."""
 
@@ -29,7 +32,7 @@ class Struct(SimpleNamespace):
         return vars(self)[matlab_name(name)]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        super().__setattr__(matlab_name(name) if name[-1] == "_" else name, value)
+        self.__dict__[matlab_name(name) if name[-1] == "_" else name] = value
 
 
 class String(str):
@@ -153,11 +156,11 @@ class Structs(Container):
         return Several(getattr(entry, name) for entry in self)
 
     def blank(self) -> Any:
-        return Struct(**{name: np.zeros((0, 0)) for name in self.names()})
+        return Struct(**dict.fromkeys(self.names(), _NOTHING))
 
     def names(self) -> list[str]:
         """The fields, which all entries have."""
-        return list(vars(self.entries.flat[0])) if self.entries.size else []
+        return list(vars(self.entries.item(0))) if self.entries.size else []
 
 
 def _position(key: Any) -> int:
@@ -191,7 +194,9 @@ def copy(x: Any) -> Any:
         vars(twin).update({name: copy(value) for name, value in vars(x).items()})
         return twin
     if isinstance(x, Container):
-        return type(x)(boxed([copy(entry) for entry in x], x.shape))
+        same = copying.copy(x)
+        Container.__init__(same, boxed([copy(entry) for entry in x], x.shape))
+        return same
     if isinstance(x, Settings):
         return copying.copy(x)
     if isinstance(x, blkvar) or hasattr(x, "ninputs") or hasattr(x, "Edges"):

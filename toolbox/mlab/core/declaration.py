@@ -7,14 +7,15 @@ tests/mlab/test_declared.py all come from here.
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from ...errors import InputError, ToolboxError
 from ...matlab.names import python_name
 from .containers import Several, spliced
 from .forms import Form, Misfit, complaint
-from .known import ANY, Known
+from .known import ANY, COMPUTED, Known
+from .symbols import Sym
 from .values import NotPortedError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,6 +38,7 @@ class Declaration:
     gives_several: Known | Callable[..., Sequence[Known]] | None
     keeps: bool
     draws: bool
+    for_symbols: Callable[..., Any] | None = None  # what is called if an argument is a sym
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
@@ -113,6 +115,8 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
 
     def gate(*given: Any, **named: Any) -> Any:
         if named or tuple(map(type, given)) not in passed:
+            if declared.for_symbols and Sym in map(type, given):
+                return declared.for_symbols(*given, **named)
             given, named = checked(given, named)
         try:
             return function(*given, **named) if named else function(*given)
@@ -174,6 +178,21 @@ def declare(
             assert each not in EXPORTS, f"{each} is declared twice"
             EXPORTS[each], DECLARED[each.rstrip("_")] = gate, found
         return gate
+
+    return register
+
+
+def for_symbols(name: str, *forms: str, outputs: int = 1) -> Callable[[Function], Function]:
+    """Declare what a function does with a sym. For some that is all they do."""
+
+    def register(function: Any) -> Any:
+        if name not in DECLARED:
+            return declare(*forms, outputs=outputs, gives=COMPUTED, name=name)(function)
+        usual = DECLARED[name]
+        found = replace(usual, function=function, forms=list(map(Form, forms)), outputs=outputs)
+        usual.for_symbols = _gated(found)
+        EXPORTS[usual.name].__doc__ += "".join(f"\n    {usual.name}({form})" for form in forms)
+        return function
 
     return register
 

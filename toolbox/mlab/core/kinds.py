@@ -10,6 +10,7 @@ from ... import lmi
 from ...checks import size_text
 from .containers import Cell, Container, Several, String, Strings, Struct, Structs
 from .lti import Delayed, is_tf
+from .symbols import Sym
 from .values import REALS, array, is_constraint, is_empty, is_system, is_text, numbers, shape_of
 
 _SCALARS = (*REALS, bool, np.bool_)
@@ -157,6 +158,7 @@ KINDS = {
     "variable": _instances("decision variables", (lmi.Expression,), "model"),
     "constraint": _objects("constraints", is_constraint),
     "settings": _instances("options from sdpsettings", (lmi.Settings,), "struct"),
+    "symbol": _instances("a sym", (Sym,)),
     "graph": _of_class("a graph", "graph", "digraph"),
     "lmis": _of_class("a system of LMIs from getlmis", "lmisystem"),
 }

@@ -255,6 +255,8 @@ def mpower(a: Any, p: Any) -> Any:
     if _is_scalar(a):
         return tidy(lti.exponential(np.emath.log(number(a)) * numbers(p)))
     A, exponent = numbers(a), number(p)
+    if A.shape != (len(A), len(A)):
+        raise InputError(f"^ needs a square matrix, and not {size_text(A.shape)}. Is .^ meant?")
     if isinstance(exponent, complex) or exponent % 1:
         return tidy(scipy.linalg.fractional_matrix_power(A, exponent))
     base = A if exponent >= 0 else _solved(A, np.eye(len(A)))

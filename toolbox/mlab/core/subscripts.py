@@ -14,6 +14,7 @@ from ...checks import Array, size_text
 from ...errors import InputError
 from .containers import Cell, Container, Several, Strings, Structs
 from .declaration import exported
+from .symbols import Sym
 from .values import (
     FLOAT,
     REALS,
@@ -58,13 +59,13 @@ def key_of(subscript: Any, length: int) -> tuple[Any, int, int]:
         reach = subscript[-1]
         return slice(subscript.start - 1, reach, subscript.step), len(subscript), reach
     given = array(subscript).ravel("F")
+    if given.dtype is FLOAT and 0 < len(given) < _FEW:
+        listed = given.tolist()
+        if all(map(float.is_integer, listed)) and min(listed) >= 1:
+            return np.array([int(k) - 1 for k in listed]), len(listed), int(max(listed))
     if given.dtype == bool:
         places = np.flatnonzero(given)
         return places, len(places), int(places[-1]) + 1 if len(places) else 0
-    if given.size < _FEW and given.dtype is FLOAT:
-        listed = given.tolist()
-        if all(map(float.is_integer, listed)) and min(listed, default=1) >= 1:
-            return given.astype(int) - 1, len(listed), int(max(listed, default=0))
     fits = np.isreal(given) & np.isfinite(given) & (given.real >= 1) & (given == given.round())
     if not fits.all():
         raise SubscriptError(f"A subscript is a whole number from 1 up, not {given[~fits][0]}.")
@@ -101,10 +102,14 @@ def place_of(shape: Shape, subscripts: Sequence[Any]) -> tuple[int, ...] | None:
         if type(k) is not int and (type(k) not in REALS or k % 1):
             return None
         place.append(int(k) - 1)
-    if len(place) == 1 and len(shape) == 2 and shape[0]:
-        place = [place[0] % shape[0], place[0] // shape[0]]
-    inside = len(place) == len(shape) and min(place) >= 0 and all(map(int.__lt__, place, shape))
-    return tuple(place) if inside else None
+    while 0 < len(place) < len(shape) and shape[len(place) - 1]:  # the last runs through the rest
+        place[-1:] = divmod(place[-1], shape[len(place) - 1])[::-1]
+    if len(place) != len(shape):
+        return None
+    for k, length in zip(place, shape, strict=True):
+        if not 0 <= k < length:
+            return None
+    return tuple(place)
 
 
 def block_of(a: Array, subscripts: Sequence[Any]) -> tuple[slice, slice, int, int] | None:
@@ -126,6 +131,8 @@ def block_of(a: Array, subscripts: Sequence[Any]) -> tuple[slice, slice, int, in
 @exported
 def index(x: Any, *subscripts: Any) -> Any:
     """MATLAB's x(i, j, ...). If x is a function, it is called."""
+    if type(x) is Structs and (one := place_of(x.entries.shape, subscripts)):
+        return x.entries[one]
     if isinstance(x, np.ndarray) and x.ndim > 1:
         place = block_of(x, subscripts)
         if place and place[2] <= len(x) and place[3] <= x.shape[1]:
@@ -142,6 +149,8 @@ def index(x: Any, *subscripts: Any) -> Any:
     elif is_model(x) and not isinstance(x, lmi.blkvar):
         if (one := place_of(x.shape, subscripts)) is not None:
             return x[one]
+    elif type(x) is Sym and x.parameters:
+        return x.at(*subscripts)
     elif not isinstance(x, Container):
         if is_system(x):
             return _channels(x, subscripts)
@@ -169,7 +178,7 @@ def entry(x: Any, *subscripts: Any) -> Any:
                 found = a[i - 1, j - 1]
                 return found if a is not x or a.dtype is FLOAT else _plain(found)
     if isinstance(a, np.ndarray) and a.dtype is FLOAT and (place := place_of(a.shape, subscripts)):
-        return np.asarray(a)[place]
+        return np.ndarray.__getitem__(a, place)
     found = index(x, *subscripts)
     if type(found) not in REALS and shape_of(found) != (1, 1):
         raise NotPortedError("This is more than one entry. Write index(...) in place of entry.")

@@ -30,15 +30,24 @@ class NotPortedError(ToolboxError, NotImplementedError):
 
 
 class Lazy:
-    """A module that is slow to import, and is imported when it is first used."""
+    """A module that is imported when it is first used: a slow one, or one from an `extra`."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, extra: str = "") -> None:
+        self._name, self._extra = name, extra
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return getattr(importlib.import_module(self._name), name)
+        try:
+            module = importlib.import_module(self._name)
+        except ModuleNotFoundError:
+            if not self._extra:
+                raise
+            command = f'pip install ".[{self._extra}]"'
+            raise NotPortedError(
+                f"This needs {self._name}. In synclmi's folder: {command}"
+            ) from None
+        return getattr(module, name)
 
 
 class Pages(np.ndarray):
@@ -87,6 +96,8 @@ def array(x: Any) -> Array:
         return np.array(x, float, ndmin=2)
     if is_model(x):
         raise InputError("Numbers are needed here, and not variables. After a solve, use value.")
+    if isinstance(x, Container) and hasattr(type(x), "numbers"):  # a sym
+        return x.numbers()  # type: ignore[attr-defined]
     if isinstance(x, _OBJECTS) or callable(x):
         raise InputError(f"Numbers are needed here, and not this {type(x).__name__}.")
     if is_text(x):

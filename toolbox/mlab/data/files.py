@@ -11,7 +11,7 @@ from ...matlab import load_mat, load_matrix, save_mat
 from ...matlab.disk import replacing
 from ...matlab.files.load import HEAD, find_mat, format_of
 from ...matlab.names import matlab_name, python_name
-from ..core.containers import Cell, Container, Struct, Structs, boxed
+from ..core.containers import Cell, Struct, Structs, boxed
 from ..core.declaration import declare, exported
 from ..core.kinds import class_of
 from ..core.known import TRUTH
@@ -42,7 +42,7 @@ def from_file(value: Any) -> Any:
 def _for_file(value: Any) -> Any:
     if isinstance(value, Struct):
         return {name: _for_file(item) for name, item in vars(value).items()}
-    if isinstance(value, Container):
+    if isinstance(value, Cell | Structs):
         items = [_for_file(item) for item in value]
         return items if isinstance(value, Structs) else boxed(items, value.shape)
     if class_of(value) not in _SAVED:

@@ -62,6 +62,8 @@ def _brief(x: Any) -> str:
     """A value in one line, as it stands in a cell or a struct."""
     if isinstance(x, str):
         return f"'{x}'"
+    if class_of(x) == "sym" and len(x) == 1:
+        return str(x)
     if class_of(x) in ("double", "logical") and array(x).size == 1:
         return _table(array(x))[0].strip()
     return f"[{size_text(x.shape)} {class_of(x)}]" if hasattr(x, "shape") else f"[{class_of(x)}]"
@@ -72,7 +74,7 @@ def _lines(x: Any) -> list[str]:
         return [x] if isinstance(x, str) else list(cellstr(x))
     if isinstance(x, Struct):
         return [f"    {name}: {_brief(value)}" for name, value in vars(x).items()]
-    if isinstance(x, Container):
+    if isinstance(x, Container) and class_of(x) != "sym":
         return ["    " + "  ".join(map(_brief, row.ravel())) for row in x.entries]
     if class_of(x) in ("double", "logical"):
         return _table(array(x)) if array(x).size else []
@@ -94,7 +96,12 @@ def display(*unnamed: Any, **variables: Any) -> None:
             print(f"{matlab_name(name)} =", *_lines(value) or ["     []"], "", sep="\n")
 
 
-@declare("text, [array|texts...]", "whole, text, [array|texts...]", outputs=0, also="printf")
+@declare(
+    "text, [array|texts|symbol...]",
+    "whole, text, [array|texts|symbol...]",
+    outputs=0,
+    also="printf",
+)
 def fprintf(*given: Any) -> None:
     """Print with a template of `sprintf`, to the screen or to a file from `fopen`."""
     target, *rest = (1, *given) if isinstance(given[0], str) else given

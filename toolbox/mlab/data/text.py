@@ -10,6 +10,7 @@ from ...matlab.syntax.constants import parse
 from ..core.brackets import horzcat
 from ..core.containers import Cell, String, Strings, boxed
 from ..core.declaration import declare
+from ..core.kinds import class_of
 from ..core.known import ANY, LINE, LOGICALS, TEXT, TRUTH, Known
 from ..core.values import array, characters, flat, is_text, numbers, shape_of, tidy, whole
 
@@ -32,6 +33,8 @@ def _items(values: tuple[Any, ...]) -> Iterator[Any]:
     for value in values:
         if isinstance(value, str | Strings):
             yield from [value] if isinstance(value, str) else value
+        elif class_of(value) == "sym" and any(term.free_symbols for term in value):
+            yield str(value)
         elif is_text(value):
             yield "".join(value.ravel("F"))
         else:
@@ -52,7 +55,8 @@ def _formatted(flags: str, width: str, precision: str, kind: str, value: Any) ->
 
 
 @declare(
-    "text, [array|texts...]", gives=lambda template, *rest: LINE if template.kind == "text" else ANY
+    "text, [array|texts|symbol...]",
+    gives=lambda template, *rest: LINE if template.kind == "text" else ANY,
 )
 def sprintf(template: Any, *values: Any) -> str:
     """Values in a C-style template, which is used again until none is left."""

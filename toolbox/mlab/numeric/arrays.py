@@ -306,7 +306,7 @@ def circshift(x: Any, shift: Any, dimension: Any = None) -> Any:
     return moved(x, lambda a: np.roll(padded(a, max(axes) + 1), shifts, axes))
 
 
-@declare("matrix|variable, [whole]", gives=of_diag)
+@declare("matrix|variable|symbol, [whole]", gives=of_diag)
 def diag(x: Any, k: Any = 0) -> Any:
     """A vector as a diagonal matrix, or the k-th diagonal of a matrix as a column."""
     if isvector(x) or shape_of(x) == (0, 0):
@@ -314,13 +314,13 @@ def diag(x: Any, k: Any = 0) -> Any:
     return moved(x, lambda a: np.diag(a, whole(k))[:, None])
 
 
-@declare("matrix|variable, [whole]", gives=reordered)
+@declare("matrix|variable|symbol, [whole]", gives=reordered)
 def triu(x: Any, k: Any = 0) -> Any:
     """The entries on and above the k-th diagonal."""
     return moved(x, lambda a: np.triu(a, whole(k)))
 
 
-@declare("matrix|variable, [whole]", gives=reordered)
+@declare("matrix|variable|symbol, [whole]", gives=reordered)
 def tril(x: Any, k: Any = 0) -> Any:
     """The entries on and below the k-th diagonal."""
     return moved(x, lambda a: np.tril(a, whole(k)))

@@ -127,6 +127,12 @@ def binornd(trials: Any, p: Any, *size: Any) -> Any:
     return tidy(_own_numbers().binomial(whole(trials), numbers(p), sizes(size) if size else None))
 
 
+@declare("real, [whole...]", "real, sizes")
+def poissrnd(mean: Any, *size: Any) -> Any:
+    """The counts of events that come at a mean rate."""
+    return tidy(_own_numbers().poisson(numbers(mean), sizes(size) if size else None))
+
+
 @declare("count, count, scalar")
 def wgn(rows: Any, columns: Any, decibels: Any) -> Any:
     """White noise of a power in dBW."""

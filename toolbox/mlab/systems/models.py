@@ -1,4 +1,4 @@
-"""Making, converting and connecting systems."""
+"""Making and converting systems."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -24,7 +24,7 @@ from ..core.properties import (
     property_of,
     with_property,
 )
-from ..core.results import SYSTEM, of_ss, of_systems, of_tf
+from ..core.results import SYSTEM, of_ss, of_tf
 from ..core.subscripts import index
 from ..core.values import (
     NotPortedError,
@@ -281,69 +281,6 @@ def d2d(system: Any, dt: Any) -> Any:
     return c2d(d2c(system), dt)
 
 
-@declare("system|delayed|D, system|delayed|D", gives=of_systems)
-def series(first: Any, second: Any) -> Any:
-    """The output of the first system drives the second."""
-    return lti.product(second, first)
-
-
-@declare("system|D, system|D", gives=of_systems)
-def parallel(first: Any, second: Any) -> Any:
-    """The sum of two systems."""
-    return lti.total(first, second)
-
-
-def _closed(first: Any, second: Any, F: Array, inputs: Any, kept: Any) -> Any:
-    """Two systems side by side, whose inputs also get F times their outputs."""
-    A, B, C, D = lti.diagonal([lti.matrices(first), lti.matrices(second)])
-    try:
-        C, D = np.split(np.linalg.solve(np.eye(len(D)) - D @ F, np.hstack([C, D])), [len(A)], 1)
-    except np.linalg.LinAlgError:
-        raise InputError("This loop is algebraic: it has no solution.") from None
-    parts = A + B @ F @ C, (B + B @ F @ D)[:, inputs], C[kept], D[kept][:, inputs]
-    result = lti.state_space(parts, lti.period(first, second))
-    if not (is_system(first) or is_system(second)):
-        return tidy(parts[3])
-    return result if lti.any_state_space(first, second) else lti.transfer(result)
-
-
-@declare(
-    "system|D, [system|D, whole]",
-    "system|D, system|D, positions, positions, [whole]",
-    gives=of_systems,
-)
-def feedback(forward: Any, back: Any = 1, *more: Any) -> Any:
-    """The closed loop: feedback(G, H), with the sign +1, or on some inputs and outputs."""
-    sign = number(more[-1]) if len(more) % 2 else -1
-    if abs(sign) != 1:
-        raise InputError("The sign of a loop is -1 or +1.")
-    (p, m), (q, r) = shape_of(forward), shape_of(back)
-    if not lti.any_state_space(forward, back) and p * m * q * r == 1:
-        lti.period(forward, back)
-        return control.feedback(lti.transfer(forward), lti.transfer(back), sign)
-    into, out = (flat(k).astype(int) - 1 for k in more[:2]) if more[1:] else (range(m), range(p))
-    if (len(into), len(out)) != (q, r):
-        raise InputError(f"The loop needs a {len(into)} x {len(out)} system, and not {q} x {r}.")
-    F = np.zeros((m + r, p + q))
-    F[into, p + np.arange(q)], F[m + np.arange(r), out] = sign, 1
-    return _closed(forward, back, F, slice(m), slice(p))
-
-
-@declare("system|D, system|D", "system|D, system|D, count, count", gives=of_systems)
-def lft(upper: Any, lower: Any, nu: Any = None, ny: Any = None) -> Any:
-    """The last ny outputs of one system drive the other, whose first nu outputs drive it back."""
-    (p, m), (q, r) = shape_of(upper), shape_of(lower)
-    nu, ny = (min(m, q), min(p, r)) if nu is None else (whole(nu), whole(ny))
-    if nu > min(m, q) or ny > min(p, r):
-        raise InputError("lft closes more signals than these systems have.")
-    F = np.zeros((m + r, p + q))
-    F[m - nu : m, p : p + nu], F[m : m + ny, p - ny : p] = np.eye(nu), np.eye(ny)
-    inputs, kept = np.r_[: m - nu, m + ny : m + r], np.r_[: p - ny, p + nu : p + q]
-    if not (inputs.size and kept.size):
-        raise NotPortedError("lft is ported where some inputs and outputs stay open.")
-    return _closed(upper, lower, F, inputs, kept)
-
-
 @declare("system, [tolerance|empty, flag]", gives=SYSTEM)
 def minreal(system: Any, tolerance: Any = None, verbose: Any = False) -> Any:
     """A system without the poles that zeros cancel. It prints nothing, so `verbose` is idle."""
@@ -405,27 +342,6 @@ def isct(system: Any) -> bool:
 def isdt(system: Any) -> bool:
     """Whether a system is in discrete time."""
     return system.dt != 0
-
-
-@declare("num, den, [whole]", outputs=2)
-def cloop(num: Any, den: Any, sign: Any = -1, *, nargout: int = 1) -> Any:
-    """The numerator and the denominator under unit feedback."""
-    return tfdata(feedback(tf(num, den), 1, sign), "v", nargout=nargout)
-
-
-@declare("system, L", gives=SYSTEM)
-def estim(system: Any, L: Any) -> Any:
-    """The observer from y to [y; x] with the gain L."""
-    (A, _, C, _), gain = lti.matrices(system), numbers(L)
-    shown = np.vstack([C, np.eye(len(A))])
-    return lti.state_space((A - gain @ C, gain, shown, np.zeros((len(shown), len(C)))), system.dt)
-
-
-@declare("system, K, L", gives=SYSTEM)
-def reg(system: Any, K: Any, L: Any) -> Any:
-    """The controller from y to u, of an observer with the gain L and the feedback -K."""
-    (A, B, C, D), k, gain = lti.matrices(system), numbers(K), numbers(L)
-    return lti.state_space((A - gain @ C - (B - gain @ D) @ k, gain, -k, 0 * D.T), system.dt)
 
 
 @declare("num, den, [Ts]", gives=SYSTEM)

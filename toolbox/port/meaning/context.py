@@ -164,10 +164,12 @@ class Context:
         self.comments: list[str] = []  # within it, that have no place there in Python
         self.cvx: dict[str, Any] | None = None  # the variables of the CVX block that is open
         self.films: set[str] = set()  # variables of statements that record a film
-        self.unlisted = False  # `load` has made variables whose names are not known
+        self.unlisted = False  # `load` or `eval` has made variables whose names are not known
+        self.store = ""  # the struct that holds the variables of a function in which eval sets some
 
     def spelled(self, name: str) -> str:
-        return self.spellings.get(name) or python_name(name)
+        own = f"{self.store}.{python_name(name)}" if self.store else python_name(name)
+        return self.spellings.get(name) or own
 
     def get(self, name: str) -> Known | None:
         known = self.variables.get(name)
@@ -185,6 +187,8 @@ class Context:
         return code._replace(could=self.module.possible.of(node, self.scope))
 
     def workspace(self) -> str:
+        if self.store:
+            return f"{self.module.builtin('vars')}({self.store})"
         return self.module.builtin("locals" if self.scope.function else "globals") + "()"
 
     @property
@@ -203,6 +207,8 @@ class Context:
         """Whether a variable may yet be changed in place, more than `depth` steps deep."""
         if name in self.open or name in self.scope.globals or name in self.spellings:
             return True
+        if "eval" in self.scope.commands or self.module.source.given is not None:
+            return True
         scripts = () if self.scope.function else self.module.scripts
         elsewhere = any(other.scope.changes(name, 0, depth) for other in scripts)
         return elsewhere or self.scope.changes(name, self.since(), depth)
@@ -214,6 +220,11 @@ class Context:
                 return Code(f"{value.at(Level.ATOM)}.copy()", value.known)
             return self.call("copy", value, known=value.known)
         return value
+
+    def forget(self) -> None:
+        """Go on after a statement that may have set any variable."""
+        self.variables = {name: Known(unset=x.unset) for name, x in self.variables.items()}
+        self.unlisted = True
 
     def meet(self, states: Iterable[Variables]) -> None:
         """Go on from where several paths come together."""

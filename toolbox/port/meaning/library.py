@@ -3,19 +3,12 @@
 from ...mlab.core.declaration import DECLARED, Declaration
 
 _REMEDIES = {
-    "eval evalc evalin assignin inline str2func inputname": (
-        "runs text as code, or reaches into another workspace. Write the statement itself; for "
-        "numbered variables use a cell"
-    ),
+    "evalc inline inputname": "is not ported. Use eval, or an anonymous function",
     "system unix dos cd copyfile movefile rmdir": (
         "acts on the computer. Do that step by hand, or with Python's subprocess, os or shutil"
     ),
     "sim simset simget open_system load_system close_system set_param get_param linmod simsizes": (
         "needs Simulink. Write the model as a function for ode45, or use lsim"
-    ),
-    "syms sym solve dsolve subs simplify jacobian laplace ilaplace ztrans iztrans vpa int collect "
-    "expand pretty jordan sym2poly poly2sym matlabFunction ezplot": (
-        "needs the Symbolic Math Toolbox. Put the resulting formula into the script, or use SymPy"
     ),
     "int8 int16 int32 int64 uint8 uint16 uint32 uint64 single cast": (
         "makes numbers that round and saturate in their own way. Use double, with round or fix"
@@ -23,9 +16,9 @@ _REMEDIES = {
     "binvar intvar implies iff sos solvesos uncertain dualize": (
         "is a part of YALMIP beyond convex problems, which the LMI layer does not have"
     ),
-    "hinfsyn h2syn mixsyn musyn hinflmi ureal uss ultidyn usample wcgain robstab mussv "
-    "augw sysic makeweight ncfsyn loopsens dksyn": (
-        "is part of the Robust Control Toolbox. Write its LMI, or use python-control with slycot"
+    "musyn dksyn hinflmi hinfmix ureal uss ultidyn ucomplex usample wcgain robstab robgain mussv "
+    "sysic ncfsyn loopsyn systune hinfstruct": (
+        "is a part of the Robust Control Toolbox that is not ported. Write its LMI, or use hinfsyn"
     ),
     "ginput uigetfile menu inputdlg keyboard": "waits for the user. Put the values into the script",
 }

@@ -61,6 +61,8 @@ class Possible:
         self.joined = {x.scope for x in sources if x.scope.commands & self.scripts}
         run = {name for scope in self.joined for name in scope.commands}
         self.joined |= {x.scope for x in sources if x.name in run and not x.function}
+        self.evaluated = {x.scope for x in sources if x.given is not None}
+        self.reaching = any({"assignin", "evalin"} & x.names for x in sources)
         self.seen: dict[Node, Kinds] = {}
         for source in sources:
             if source.function and not source.callers:
@@ -98,7 +100,9 @@ class Possible:
                 self._add(self._key(name, scope), TEXT)
             case tree.Command() if node.name not in ("global", "persistent"):
                 for name in declared(node):
-                    self._add(self._key(name, scope), MODEL | COMPLEX)
+                    applied = any(word.startswith(f"{name}(") for word in node.words)
+                    symbolic = FUNCTION if applied and node.name == "syms" else NONE
+                    self._add(self._key(name, scope), MODEL | COMPLEX | symbolic)
             case (
                 tree.Branch(test=Node() as value)
                 | tree.While(test=value)
@@ -114,7 +118,9 @@ class Possible:
             self._add(("field", fields[-1]), kinds)
             self._add(_ANY_FIELD, kinds)
         elif isinstance(root, tree.Name):
-            self._add(self._key(root.name, scope), kinds)
+            places = [x for step in steps for x in getattr(step, "arguments", ())]
+            symbolic = FUNCTION if self._union(places, scope) & MODEL else NONE  # f(x) = ...
+            self._add(self._key(root.name, scope), kinds | symbolic)
 
     def of(self, node: Node, scope: Scope, count: int = 1) -> Kinds:
         """What an expression may be, if it is asked for `count` outputs."""
@@ -182,18 +188,22 @@ class Possible:
         if not kinds & FUNCTION:
             return kinds
         self._add(_PASSED, given)
-        return kinds | self.held[_RETURNED]
+        return kinds | self.held[_RETURNED] | COMPLEX
 
     def _of_name(self, name: str, arguments: list[Node], scope: Scope, count: int) -> Kinds:
         """A name that is a variable may also be a function, before the variable is set."""
         kinds = self.held[self._key(name, scope)]
         if name in ("end", ":", "~", "pi", "nargin", "nargout") or name in scope.parameters:
             return kinds
-        loads = not scope.commands.isdisjoint(("load", "eval", "assignin"))
+        if self.reaching or "eval" in scope.commands or scope in self.evaluated:
+            kinds = EVERYTHING if name in scope.variables or name not in DECLARED else kinds
+        loads = not scope.commands.isdisjoint(("load", "sim"))
         if name in ("i", "j"):
             return kinds if name in scope.settings else kinds | COMPLEX
         if name in scope.settings and not arguments:
             return kinds | (LOGICAL | COMPLEX if loads else NONE)
+        if name in ("eval", "evalin", "str2func"):
+            return EVERYTHING
         if name in DECLARED or self._function(name, scope):
             return kinds | self._of_call(name, arguments, scope, count)
         return kinds | (DATA | MODEL if loads else NONE)
@@ -242,6 +252,10 @@ class Possible:
         every = NONE.union(*given)
         known = function.results([_as_known(x) for x in given[: len(arguments)]], count)
         found = NONE.union(*(_of_result(x, every) for x in known))
+        if function.function.__module__.startswith("toolbox.mlab.symbolic"):
+            found |= MODEL | (FUNCTION if function.name == "matlabFunction" else NONE)
+        elif function.for_symbols and function.name != "double":
+            found |= every & MODEL
         return found | self.held[_ANY_FIELD] if function.name in _READ_FIELDS else found
 
 

@@ -7,17 +7,19 @@ from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
 from ....mlab.core.containers import String
 from ....mlab.core.declaration import Declaration
-from ....mlab.core.known import ANY, EMPTY, STRUCT
+from ....mlab.core.known import ANY, COMPUTED, EMPTY, STRUCT
 from ...code import Level, quoted
 from .. import library
 from ..context import Code, Context, Results, expression, operand
 from ..library import Refusal
+from ..possible import MODEL
 from .handles import anonymous, applied, right_side
 from .logic import constraints, is_constraint
 from .names import exists, named_constant, unknown, variable, which
 from .own import find_function, own_call
 from .parts import contents, field, indexed, named_field
 from .subscripts import argument, end_of
+from .texts import EVALUATORS, evaluation
 
 
 def _library_argument(node: Node, cx: Context, function: Declaration) -> Code:
@@ -26,7 +28,7 @@ def _library_argument(node: Node, cx: Context, function: Declaration) -> Code:
         return Code("[]", EMPTY)
     if isinstance(node, tree.Text) and function.silent and not function.keeps:
         node = tree.Text(node.line, node.value)
-    return argument(node, cx)
+    return cx.marked(argument(node, cx), node)
 
 
 def _library_arguments(nodes: list[Node], cx: Context, function: Declaration) -> list[Code]:
@@ -68,7 +70,9 @@ def _library_call(name: str, nodes: list[Node], cx: Context, count: int) -> Resu
     given = _library_arguments(nodes, cx, function)
     if name in ("set", "lmi") and given and is_constraint(given[0].known):  # YALMIP's, of old
         return (code := constraints(cx, given[:1])), [code.known]
-    _require_form(function, nodes, given, count)
+    symbolic = function.for_symbols and any(x.may_be(MODEL) for x in given)
+    if not symbolic:
+        _require_form(function, nodes, given, count)
     names = [x.value for x in nodes[::2] if isinstance(x, tree.Text) and x.value.isidentifier()]
     if name == "struct" and 2 * len(set(names) - set(keyword.kwlist)) == len(nodes):
         return _struct(dict(zip(names, given[1::2], strict=True)), cx)
@@ -77,6 +81,8 @@ def _library_call(name: str, nodes: list[Node], cx: Context, count: int) -> Resu
         texts.append(f"nargout={max(count, 1)}")
     cx.module.draws |= function.draws and name != "close" and not (count and usual == 0)
     known = function.results([x.known for x in given], count)
+    if symbolic and name not in ("double", "rank", "isequal"):
+        known = [COMPUTED if x.kind == "number" else x._replace(real=False) for x in known]
     return cx.call(function.name, *texts, known=known[0]), known
 
 
@@ -92,6 +98,10 @@ def _struct(fields: dict[str, Code], cx: Context) -> Results:
 def _named_call(name: str, nodes: list[Node], cx: Context, count: int) -> Results:
     if callee := find_function(name, cx):
         return own_call(callee, [argument(node, cx) for node in nodes], cx, count)
+    if name in EVALUATORS:
+        return evaluation(name, nodes, cx, count), [ANY] * max(count, 1)
+    if name == "subs" and len(nodes) == 1:
+        return cx.call("at_workspace", expression(nodes[0], cx), cx.workspace()), [ANY]
     if cx.unlisted and not nodes and (function := library.find(name)) and not function.takes([]):
         cx.module.taken.add(name)  # such as gamma, which must have come from the file
         return Code(cx.spelled(name), shares=((name, 0),)), [ANY]

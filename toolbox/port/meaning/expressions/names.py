@@ -3,6 +3,7 @@
 import math
 import sys
 
+from ....matlab.names import python_name
 from ....matlab.syntax import tree
 from ....matlab.syntax.tree import Node
 from ....mlab.core.known import ANY, NUMBERS, TEXT, TRUTH, constant
@@ -11,6 +12,7 @@ from .. import library
 from ..context import Code, Context
 from ..library import Refusal
 from .own import find_function
+from .texts import EVALUATORS
 
 _OF_NUMPY = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 _LIMITS = {"realmax": sys.float_info.max, "realmin": sys.float_info.min}
@@ -37,7 +39,8 @@ def variable(name: str, cx: Context) -> Code | None:
     known = cx.get(name)
     if known is None and cx.unlisted:
         function = library.find(name)
-        has_meaning = function or library.is_refused(name) or named_constant(name, cx)
+        special = library.is_refused(name) or name in EVALUATORS or name == "which"
+        has_meaning = function or special or named_constant(name, cx)
         known = None if has_meaning or find_function(name, cx) else ANY
     if known is None:
         return None
@@ -67,8 +70,8 @@ def exists(nodes: list[Node], cx: Context) -> Code | None:
             return Code("0", constant(0, "int"))
         case [str(name), *kind] if kind == ["var"] or (not kind and name in cx.scope.variables):
             found = cx.spelled(name)
-            if name not in cx.scope.parameters:
-                found = f"{cx.workspace()}.get({quoted(found)})"
+            if name not in cx.scope.parameters and name not in cx.spellings:
+                found = f"{cx.workspace()}.get({quoted(python_name(name))})"
             return Code(f"{found} is not None", TRUTH, Level.COMPARISON)
         case [str(name)] if not name.isidentifier():
             return None

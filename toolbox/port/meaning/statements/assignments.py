@@ -61,7 +61,7 @@ def _whole(name: str, steps: list[Step], cx: Context) -> tuple[list[str], Code]:
     """The variable of which a part is assigned, after any statement that has to make it."""
     known, base, first = cx.get(name), variable(name, cx), steps[0]
     if known.unset if known else cx.unlisted:
-        return [], Code(f"{cx.workspace()}.get({quoted(cx.spelled(name))})")
+        return [], Code(f"{cx.workspace()}.get({quoted(python_name(name))})")
     if known and base:
         sets_field = isinstance(first, tree.Field) and len(steps) == 1
         passed = name in cx.scope.parameters and "nargin" not in cx.scope.reads

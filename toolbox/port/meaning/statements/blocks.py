@@ -61,6 +61,8 @@ def refused(node: Node, reason: str, cx: Context) -> list[Line]:
     """The statement as a comment, and a line that raises in its place."""
     for name, _, _ in settings([node]):
         cx.variables[name] = ANY
+    if any(getattr(x, "name", "") == "sim" for x in tree.walk([node])) and not cx.scope.function:
+        cx.unlisted = True  # a model may set variables of its own
     cx.line = node.line
     return [*_as_comments(node, cx), Line(raising(reason, cx), node.line, problem=reason)]
 
@@ -140,7 +142,9 @@ def _gives_nothing(node: Node, cx: Context) -> bool:
     if not isinstance(root, tree.Name) or cx.get(root.name):
         return False
     callee, function = find_function(root.name, cx), library.find(root.name)
-    return not callee.node.outputs if callee else bool(function and function.silent)
+    if callee:
+        return not callee.node.outputs
+    return function.silent if function else root.name in ("eval", "evalin", "assignin")
 
 
 def _is_system_in_variable(node: Node, cx: Context) -> bool:

@@ -11,8 +11,9 @@ from ....matlab.names import python_name, words_in
 from ....matlab.syntax import tree
 from ....matlab.syntax.expressions import parse_expression
 from ....matlab.syntax.tree import Node
-from ....mlab.core.known import ANY, Known, from_elsewhere
+from ....mlab.core.known import ANY, COMPUTED, Known, from_elsewhere
 from ...code import quoted
+from ...scope import ASSUMPTIONS
 from ..context import MAX_CALLS, Context, expression, statement
 from ..library import Refusal
 from .assignments import bind
@@ -21,8 +22,9 @@ from .assignments import bind
 SETUP = words_in("""
     addpath rmpath savepath clc home echo more beep diary dbstop pkg shg commandwindow whos who
     narginchk nargoutchk validateattributes yalmip subject cvx_solver cvx_precision cvx_quiet
-    cvx_clear cvx_setup waitforbuttonpress import
+    cvx_clear cvx_setup sympref nargchk waitforbuttonpress import
 """)
+_SYMBOL = COMPUTED.shaped((1, 1))
 _FORMATS = {"load": "-(mat|ascii)", "save": r"-(v[\d.]+|mat|nocompression)"}
 
 
@@ -48,6 +50,8 @@ def _clear(arguments: list[Node], cx: Context) -> list[str]:
     elif words in ([], ["all"], ["variables"]):
         words, cx.unlisted = ["*"], False
     gone = {python_name(x): cx.variables.pop(x) for x in _matching(words, cx) if x not in kept}
+    if cx.store:
+        return [cx.call("clear", cx.workspace(), *map(quoted, gone)).text]
     if not any(known.unset for known in gone.values()):
         return [f"del {', '.join(gone)}"] * bool(gone)
     if cx.scope.function:
@@ -91,8 +95,7 @@ def _load(arguments: list[Node], cx: Context) -> list[str]:
     if names is None and cx.scope.function:
         raise Refusal("In a function, load needs the names of its variables, or the file itself.")
     if names is None:
-        cx.variables = {name: Known(unset=x.unset) for name, x in cx.variables.items()}
-        cx.unlisted = True
+        cx.forget()
         cx.notes.append(
             "This file is not here, so every unknown name below is taken for one of its variables."
         )
@@ -153,6 +156,32 @@ def _sdpvar(arguments: list[Node], cx: Context) -> list[str]:
     return lines
 
 
+def _syms(arguments: list[Node], cx: Context) -> list[str]:
+    """syms x y real, syms f(t), and syms A [2 3]."""
+    text = " ".join(words_of(arguments, "syms"))
+    if (
+        not re.fullmatch(r"(\s*([A-Za-z]\w*(\([\w, ]+\))?|\[[\w, ]+\]))*", text)
+        or "matrix" in text.split()
+    ):
+        raise Refusal("syms is ported with names, functions such as f(t), sizes and assumptions.")
+    words = re.findall(r"\[.*?\]|\w+(?:\(.*?\))?", text)
+    said = [quoted(x) for x in words if x in ASSUMPTIONS and x != "complex"]
+    size = [expression(parse_expression(x, cx.line), cx) for x in words if x[0] == "["]
+    lines = []
+    for word in (x for x in words if x not in ASSUMPTIONS and x[0] != "["):
+        name, *parameters = re.findall(r"\w+", word)
+        for parameter in parameters:
+            lines.append(bind(parameter, cx.call("sym", quoted(parameter), known=_SYMBOL), cx))
+        known = COMPUTED if size else ANY if parameters else _SYMBOL
+        lines.append(bind(name, cx.call("syms", quoted(word), *size, *said, known=known), cx))
+        if size:  # its entries become variables too
+            lines.append(
+                f"{cx.workspace()}.update({cx.call('entries_by_name', cx.spelled(name)).text})"
+            )
+            cx.unlisted = True
+    return lines
+
+
 def run_script(name: str, cx: Context) -> list[str]:
     source = cx.module.source.folder.find(name.removesuffix(".m"))
     if source is None or not source.is_sound or source.function or cx.scope.function:
@@ -188,5 +217,6 @@ COMMANDS: dict[str, Callable[[list[Node], Context], list[str]]] = {
     "global": _global,
     "persistent": _persistent,
     "sdpvar": _sdpvar,
+    "syms": _syms,
     "run": _run,
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ....matlab.names import python_name
 from ....matlab.syntax import tree
 from ....matlab.syntax.expressions import parse_expression
 from ....matlab.syntax.tree import Node
@@ -82,7 +83,7 @@ def _end(arguments: list[Node], cx: Context) -> list[str]:
         new = known is not before.get(name) and known.kind in ("any", "cell", "constraints")
         if known.kind == "model" or new:
             spelled = cx.spelled(name)
-            found = f"{cx.workspace()}.get({quoted(spelled)})" if known.unset else spelled
+            found = f"{cx.workspace()}.get({quoted(python_name(name))})" if known.unset else spelled
             lines.append(f"{spelled} = {problem}.value({found})")
             cx.variables[name] = of_value(known) if known.kind == "model" else ANY
     cx.variables |= {"cvx_status": TEXT, "cvx_optval": SCALAR}

@@ -82,6 +82,18 @@ def _function(node: tree.Function, cx: Context) -> list[Line]:
         parameters += ["*"] * all(x[0] != "*" for x in parameters) + [
             f"nargout={len(node.outputs)}"
         ]
+    if (
+        "eval" in scope.commands and not cx.open
+    ):  # Python lets nothing else set a function's own variables
+        known = [python_name(name) for name in (*cx.variables, *node.outputs)]
+        passed = [
+            f"{x}={x if x in map(python_name, cx.variables) else None}"
+            for x in dict.fromkeys(known)
+        ]
+        cx.store = cx.module.name("own", "")
+        first.append(
+            f"{cx.store} = {cx.module.name('SimpleNamespace', 'types')}({', '.join(passed)})"
+        )
     top = next(
         (k for k, x in enumerate(node.body) if not isinstance(x, tree.Comment)), len(node.body)
     )
@@ -113,6 +125,12 @@ def _script(module: Module) -> list[Line]:
     cx = Context(module, module.source.scope)
     for other in module.scripts if module.runners else ():
         cx.variables |= dict.fromkeys(other.scope.variables & cx.scope.reads, Known(unset=True))
+    if any(
+        scope.function and {"assignin", "evalin"} & scope.reads
+        for x in module.source.program
+        for scope in x.scope.family()
+    ):
+        cx.open, cx.unlisted = set(cx.scope.variables | cx.scope.reads), True  # to a function
     return block(cx.scope.body, cx)
 
 

@@ -1,0 +1,154 @@
+"""MATLAB's sym: an array of SymPy's expressions."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ...checks import EPS, Array
+from ...errors import InputError
+from .containers import Container, boxed
+from .values import Lazy, numbers, padded, tidy, trimmed
+
+sympy = Lazy("sympy", extra="symbolic")
+_LARGEST_DENOMINATOR = 100_000  # of a fraction that a double is taken to stand for
+
+
+@functools.lru_cache(1000)
+def exact(z: complex) -> Any:
+    """A double as the simple fraction, or multiple of pi, that it is rounded from."""
+    if isinstance(z, complex):
+        return exact(z.real) + exact(z.imag) * sympy.I
+    if not math.isfinite(z):
+        return sympy.S(z)
+    for unit, size in ((1, 1.0), (sympy.pi, math.pi)):
+        share = Fraction(z / size).limit_denominator(_LARGEST_DENOMINATOR if unit == 1 else 1000)
+        if abs(share * size - z) <= 2 * EPS * abs(z):
+            return sympy.Rational(share) * unit
+    return sympy.Rational(repr(z))
+
+
+def terms(x: Any) -> Array:
+    """The entries of a sym, or of numbers, as expressions."""
+    if isinstance(x, Sym):
+        return x.entries
+    return boxed([exact(z) for z in numbers(x).ravel("F").tolist()], numbers(x).shape)
+
+
+def each(function: Callable[..., Any], *given: Any) -> "Sym":
+    """A function of the entries of arrays, with MATLAB's expansion of dimensions of length 1."""
+    parts = list(map(terms, given))
+    ndim = max(part.ndim for part in parts)
+    found = np.frompyfunc(function, len(parts), 1)(*(padded(part, ndim) for part in parts))
+    return Sym(found, parameters_of(*given))
+
+
+def parameters_of(*given: Any) -> tuple[Any, ...]:
+    return next((x.parameters for x in given if isinstance(x, Sym) and x.parameters), ())
+
+
+def on_both_sides(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Arithmetic that also acts on an equation."""
+
+    def apply(*given: Any) -> Any:
+        if not any(x.is_Equality for x in given):
+            return function(*given)
+        sides = (function(*(x.args[k] if x.is_Equality else x for x in given)) for k in (0, 1))
+        return sympy.Eq(*sides, evaluate=False)
+
+    return apply
+
+
+def _arithmetic(function: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
+    both = on_both_sides(function)
+    return lambda a, b: each(both, a, b), lambda a, b: each(both, b, a)
+
+
+def _relation(name: str) -> Callable[[Any, Any], Any]:
+    return lambda a, b: each(functools.partial(getattr(sympy, name), evaluate=False), a, b)
+
+
+def is_true(condition: Any) -> bool:
+    """Whether a relation between numbers holds, or an equation has the same two sides."""
+    found = condition.doit() if condition.is_Relational else condition
+    found = found.func(*found.args) if found.is_Relational else found
+    if found.is_Equality or isinstance(found, sympy.Ne):
+        return not found.is_Equality
+    if found.free_symbols:
+        raise InputError(f"Whether {condition} holds depends on its symbols.")
+    return bool(found)
+
+
+def _number(x: Any) -> complex:
+    if x.is_Relational or isinstance(x, sympy.logic.boolalg.BooleanAtom):
+        return is_true(x)
+    if symbols := sorted(map(str, x.free_symbols)):
+        raise InputError(f"This is no number while it holds {', '.join(symbols)}. Use subs.")
+    z = complex(np.inf if x is sympy.zoo else x.doit().evalf(30))
+    return z.real if abs(z.imag) <= 1e-25 * abs(z.real) else z  # beyond the digits of evalf
+
+
+class Sym(Container):
+    """Symbolic expressions. With `parameters` it is a function of them, as after syms f(t)."""
+
+    matlab_class = "sym"
+
+    def __init__(self, entries: Array, parameters: tuple[Any, ...] = ()) -> None:
+        filled = np.frompyfunc(lambda x: sympy.S(x) if type(x) is int else x, 1, 1)
+        super().__init__(filled(trimmed(entries)))
+        self.parameters = parameters
+
+    def blank(self) -> Any:
+        return sympy.S.Zero
+
+    def at(self, *values: Any) -> "Sym":
+        """The value of a function of its parameters, or of a scalar one at each of some points."""
+        if len(values) != len(self.parameters):
+            raise InputError(f"This symbolic function has {len(self.parameters)} arguments.")
+
+        def value(x: Any, *point: Any) -> Any:
+            return x.subs(list(zip(self.parameters, point, strict=True)), simultaneous=True)
+
+        return Sym(each(value, self, *values).entries)
+
+    def numbers(self) -> Array:
+        found = np.array(list(map(_number, self))).reshape(self.shape, order="F")
+        return np.atleast_2d(tidy(found))
+
+    def __bool__(self) -> bool:
+        return bool(len(self) and self.numbers().all())
+
+    def __neg__(self) -> "Sym":
+        return self * -1
+
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __pow__, __rpow__ = _arithmetic(operator.pow)
+    __eq__, __ne__ = _relation("Eq"), _relation("Ne")
+    __lt__, __le__, __gt__, __ge__ = map(_relation, ("Lt", "Le", "Gt", "Ge"))
+
+    def __str__(self) -> str:
+        """The expressions in MATLAB's notation."""
+        rows = [", ".join(map(_text, row.ravel())) for row in self.entries]
+        return rows[0] if len(self) == 1 else f"[{'; '.join(rows)}]"
+
+
+def _text(x: Any) -> str:
+    if x.is_Equality:
+        return f"{_text(x.lhs)} == {_text(x.rhs)}"
+    spelled = {sympy.I: "1i", sympy.E: "exp(1)", sympy.oo: "Inf", sympy.nan: "NaN"}
+    text = str(x.xreplace({key: sympy.Symbol(word) for key, word in spelled.items()}))
+    for theirs, ours in (
+        ("**", "^"),
+        ("Derivative(", "diff("),
+        ("conjugate(", "conj("),
+        ("Abs(", "abs("),
+    ):
+        text = text.replace(theirs, ours)
+    return text

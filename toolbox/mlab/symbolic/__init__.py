@@ -1,0 +1,1 @@
+"""The Symbolic Math Toolbox, on SymPy."""

@@ -1,0 +1,270 @@
+"""Making symbols, and turning them into numbers, text and functions."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...matlab.names import python_name
+from ...matlab.syntax import tree
+from ...matlab.syntax.expressions import parse_expression
+from ..core import operators
+from ..core.brackets import bmat, horzcat
+from ..core.containers import Cell, Struct, boxed
+from ..core.declaration import DECLARED, EXPORTS, declare, exported, for_symbols
+from ..core.kinds import is_numbers
+from ..core.known import COMPUTED
+from ..core.symbols import Sym, each, sympy, terms
+from ..core.values import NotPortedError, flat, numbers, options_in, sizes, tidy, whole, words_apart
+
+VALUE = "numbers|symbol"
+_WORDS = "real positive integer rational clear"
+_SIGNS = {"+": "plus", "-": "minus", "*": "mtimes", "/": "mrdivide", "^": "mpower", "==": "eq"}
+_digits = [32]
+# As in MATLAB, these are complex outside their real domains.
+_COMPLEX = {name: getattr(np.emath, name) for name in ("sqrt", "log", "arcsin", "arccos")}
+_assumed: dict[str, dict[str, bool]] = {}  # by name, since MATLAB's symbols of one name are one
+
+
+def assuming(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of SymPy's that is told what has been assumed of the symbols."""
+
+    def apply(*given: Any, **options: Any) -> Any:
+        there = {sympy.Symbol(name): sympy.Symbol(name, **said) for name, said in _assumed.items()}
+        found = function(*(sympy.Tuple(*given).xreplace(there)), **options)
+        return sympy.Tuple(found).xreplace({new: old for old, new in there.items()})[0]
+
+    return apply
+
+
+def allows(symbol: Any, value: Any, real: Any = False) -> bool:
+    """Whether a value may be that of a symbol, by what has been assumed of it."""
+    said = _assumed.get(str(symbol), {}) | ({"real": True} if real else {})
+    return all(getattr(value, f"is_{word}") is not False for word in said)
+
+
+def one(x: Any) -> Any:
+    """The one expression that a value holds. A text is the name of a symbol."""
+    if isinstance(x, str):
+        return sympy.Symbol(x)
+    if (found := terms(x)).size != 1:
+        raise InputError(f"One expression is needed here, and not {found.size}.")
+    return found.flat[0]
+
+
+def listed(x: Any) -> list[Any]:
+    """The expressions of an array, or of all the arrays in a cell."""
+    if isinstance(x, Cell):
+        return [term for item in x for term in listed(item)]
+    return [one(x)] if isinstance(x, str) else list(terms(x).ravel("F"))
+
+
+def column_of(found: Any) -> Sym:
+    return Sym(boxed(list(found), (len(found), 1)))
+
+
+def symbols_in(x: Any, count: int | None = None) -> list[Any]:
+    """In the order of their names. If only some are wanted, they are those nearest to x."""
+    found = sorted({symbol for term in listed(x) for symbol in term.free_symbols}, key=str)
+    nearest = "xywzvutsrqponmlkjihgfedcba"
+    chosen = sorted(found, key=lambda symbol: (nearest + nearest.upper()).find(str(symbol)[0]))
+    return found if count is None else chosen[:count]
+
+
+def variable_of(x: Any, given: Any = None) -> Any:
+    """The variable that is named, or else the one that MATLAB would choose."""
+    return one(given) if given is not None else next(iter(symbols_in(x, 1)), sympy.Symbol("x"))
+
+
+@declare(f"text, [sizes]; {_WORDS}", VALUE, gives=COMPUTED)
+def sym(x: Any, *more: Any) -> Sym:
+    """A symbol, an array of them such as a1_1 to a2_2, or numbers as exact fractions."""
+    if not isinstance(x, str):
+        return Sym(terms(x))
+    size, words = words_apart(more)
+    if not re.fullmatch(r"[A-Za-z](\w|%d)*", x):
+        return str2sym(x)
+    shape = sizes(size)
+    places = (
+        [k[::-1] for k in np.ndindex(shape[::-1])] if 1 not in shape else np.ndindex(max(shape))
+    )
+    pattern = (
+        x if "%d" in x or not size else x + ("%d" if 1 in shape else "_".join(["%d"] * len(shape)))
+    )
+    names = [pattern % tuple(k + 1 for k in place) if size else x for place in places]
+    found = Sym(boxed(list(map(sympy.Symbol, names)), shape))
+    if words:
+        assume(found, *words)
+    return found
+
+
+@exported
+def syms(name: str, *more: Any) -> Sym:
+    """One variable of the command syms, which forgets what was assumed. It may be f(t)."""
+    name, _, inside = name.rstrip(")").partition("(")
+    if inside:
+        parameters = tuple(sympy.Symbol(x.strip()) for x in inside.split(","))
+        function = sympy.Function(name, real=True) if "real" in more else sympy.Function(name)
+        return Sym(boxed([function(*parameters)]), parameters)
+    size, words = words_apart(more)
+    assume(found := sym(name, *size), "clear", *words)
+    return found
+
+
+@exported
+def entries_by_name(x: Sym) -> dict[str, Sym]:
+    """The variables a1, a2 and so on that syms makes beside an array."""
+    return {str(term): Sym(boxed([term])) for term in x}
+
+
+@declare(f"symbol; {_WORDS}", outputs=0, also="assumeAlso")
+def assume(x: Sym, *words: str) -> None:
+    """Take symbols to be real, positive, whole or rational; or assume x > 0 or x >= 0."""
+    for term in x:
+        said = dict.fromkeys(set(words) - {"clear"}, True)
+        if isinstance(term, sympy.Gt | sympy.Ge) and term.rhs == 0:
+            term, said = (
+                term.lhs,
+                {"positive" if isinstance(term, sympy.Gt) else "nonnegative": True},
+            )
+        if not term.is_Symbol:
+            raise NotPortedError(f"The assumption {term} is not ported.")
+        _assumed[term.name] = ({} if "clear" in words else _assumed.get(term.name, {})) | said
+
+
+def _read(node: tree.Node) -> Any:
+    match node:
+        case tree.Number(value=value):
+            return sym(value)
+        case tree.Name(name=name):
+            return sym(np.pi if name == "pi" else name)
+        case tree.Group(inner=inner) | tree.Unary(sign="+", operand=inner):
+            return _read(inner)
+        case tree.Unary(sign="-", operand=inner):
+            return operators.uminus(_read(inner))
+        case tree.Binary(sign=sign, left=left, right=right) if sign in _SIGNS:
+            return EXPORTS[_SIGNS[sign]](_read(left), _read(right))
+        case tree.Matrix(rows=rows, braces=False):
+            return bmat([list(map(_read, row.entries)) for row in rows])
+        case tree.Index(base=tree.Name(name=name), arguments=[inner]) if name in DECLARED:
+            if function := DECLARED[name].for_symbols:
+                return function(_read(inner))
+    raise NotPortedError("A formula in a text is ported with arithmetic and functions like sin.")
+
+
+@declare("text", gives=COMPUTED)
+def str2sym(text: str) -> Sym:
+    """The formula that a text spells. Nothing in it is run."""
+    return _read(parse_expression(text, 1))
+
+
+@declare("symbol, [count]", gives=COMPUTED)
+def symvar(x: Sym, count: Any = None) -> Sym:
+    """The symbols of an expression, or so many of those nearest to x."""
+    found = symbols_in(x, None if count is None else whole(count))
+    return Sym(boxed(found, (1, len(found))))
+
+
+@declare("symbol", gives=COMPUTED)
+def formula(f: Sym) -> Sym:
+    """The array behind a symbolic function."""
+    return Sym(f.entries)
+
+
+@declare(f"{VALUE}, symbol|cell|text, {VALUE}|cell", f"{VALUE}, {VALUE}|struct", gives=COMPUTED)
+def subs(x: Any, old: Any, new: Any = None) -> Sym:
+    """An expression with new values for old ones. An array for one symbol gives an array."""
+    if isinstance(old, Struct):
+        old, new = Cell(boxed(list(vars(old)))), Cell(boxed(list(vars(old).values())))
+    elif new is None:
+        old, new = Sym(boxed([variable_of(x)])), old
+    before = listed(old)
+    if isinstance(new, Cell) and len(new) == len(before):
+        after = [sym(item) for item in new]
+    else:
+        after = [sym(new)] if len(before) == 1 else [Sym(boxed([term])) for term in listed(new)]
+    if len(after) != len(before):
+        raise InputError(f"subs has {len(after)} new values for {len(before)} old ones.")
+
+    def replaced(term: Any, *values: Any) -> Any:
+        """All at once: each old value first gives way to a stand-in, the longest of them first."""
+        pairs = dict(zip(before, values, strict=True))
+        if all(key.is_Symbol for key in before) and not term.has(sympy.Derivative, sympy.Integral):
+            return term.xreplace(pairs)
+        stand_ins = {key: sympy.Dummy() for key in sorted(before, key=sympy.count_ops)[::-1]}
+        for key, stand_in in stand_ins.items():
+            term = term.subs(key, stand_in)
+        for key, stand_in in stand_ins.items():
+            term = term.subs(stand_in, pairs[key])
+        return term.doit()
+
+    if len(listed(x)) > 1 and any(len(value) > 1 for value in after):
+        raise NotPortedError("subs of arrays into an array is not ported. Use a loop.")
+    return each(replaced, x, *after)
+
+
+@exported
+def at_workspace(x: Any, workspace: dict[str, Any]) -> Sym:
+    """subs(x) and eval(x), in which each symbol takes the value of the variable of its name."""
+    names = [str(symbol) for symbol in symbols_in(x)]
+    values = {name: workspace.get(python_name(name)) for name in names}
+    known = {
+        name: value for name, value in values.items() if isinstance(value, Sym) or is_numbers(value)
+    }
+    return subs(x, Struct(**known)) if known else sym(x)
+
+
+@declare(f"{VALUE}, [dimension]", gives=COMPUTED)
+def vpa(x: Any, digits: Any = None) -> Sym:
+    """An expression with its numbers in so many digits."""
+    return each(lambda term: sympy.N(term, _digits[0] if digits is None else whole(digits)), x)
+
+
+@declare("dimension", outputs=0)
+def digits(count: Any) -> None:
+    """Set the digits of `vpa`."""
+    _digits[0] = whole(count)
+
+
+@declare("symbol; Vars=symbol|cell|text")
+def matlabFunction(x: Sym, *pairs: Any) -> Callable[..., Any]:
+    """A function of numbers. Its arguments are the symbols in order, or the arrays in "Vars"."""
+    named = options_in(pairs, "Vars")[1].get("Vars", Sym(boxed(x.parameters or symbols_in(x))))
+    groups = (
+        [listed(item) for item in named]
+        if isinstance(named, Cell)
+        else [[s] for s in listed(named)]
+    )
+    symbols = [symbol for group in groups for symbol in group]
+    if missing := set(symbols_in(x)) - set(symbols):
+        raise InputError(f"matlabFunction lacks the symbol {missing.pop()} among its Vars.")
+    function = sympy.lambdify(
+        symbols, x.entries.tolist(), [_COMPLEX, "scipy", "numpy"], dummify=True, cse=True
+    )
+
+    def evaluate(*given: Any) -> Any:
+        pairs = zip(groups, given, strict=True)
+        values = [v for group, x in pairs for v in (flat(x) if group[1:] else [tidy(numbers(x))])]
+        return bmat([[horzcat(*map(tidy, row))] for row in function(*values)])
+
+    return evaluate
+
+
+for_symbols("double", "symbol")(lambda x: tidy(numbers(x)))
+for_symbols("logical", "symbol")(lambda x: tidy(numbers(x) != 0))
+for_symbols("char", "symbol")(lambda x: str(x))
+for_symbols("string", "symbol")(lambda x: EXPORTS["string"](str(x)))
+
+
+@declare("symbol", outputs=0)
+def pretty(x: Sym) -> None:
+    """Print an expression on several lines."""
+    sympy.pprint(sympy.Matrix(x.entries) if len(x) > 1 else one(x), use_unicode=False)
+
+
+@declare("symbol")
+def latex(x: Sym) -> str:
+    """An expression in LaTeX."""
+    return sympy.latex(sympy.Matrix(x.entries) if len(x) > 1 else one(x))

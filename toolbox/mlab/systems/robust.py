@@ -1,0 +1,169 @@
+"""H-infinity and H2 designs and balanced reduction, on slycot."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, warn
+from ..core import lti
+from ..core.containers import Struct
+from ..core.declaration import declare
+from ..core.results import SYSTEM
+from ..core.values import (
+    Lazy,
+    NotPortedError,
+    flat,
+    is_empty,
+    number,
+    outputs,
+    shape_of,
+    whole,
+)
+from .analysis import isstable, system_norm
+from .connections import lft
+from .models import c2d, d2c
+
+slycot = Lazy("slycot", extra="robust")
+_GAP = 1e-3  # between the bounds on the least gamma, relative. MATLAB's default is 1e-2
+_LARGEST = 1e12  # gamma that is tried
+# A singular problem gets further outputs on its inputs and noise on its measurements, this small.
+_REGULARIZATIONS = (1e-6, 1e-5, 1e-4, 1e-3)
+_RANGE = "[points]; Display='off'|'on' Method='ric'|'lmi'|'maxe'"
+
+
+def _regular_plants(P: Any, ny: int, nu: int) -> Iterator[tuple[Any, ...]]:
+    """The arguments of slycot's designs for a plant, and then for ever more regular ones."""
+    A, B, C, D = lti.matrices(P)
+    (p, m), n = D.shape, len(A)
+    if not (0 < ny < p and 0 < nu < m and n):
+        raise InputError("The plant needs states, and more outputs and inputs than the controller.")
+    yield n, m, p, nu, ny, A, B, C, D
+    for size in _REGULARIZATIONS:
+        M = np.block([[A, B], [C, D]])
+        M = np.insert(M, n, size * np.eye(n + m)[np.r_[:n, n + m - nu : n + m]], 0)
+        noise = size * np.eye(len(M))[:, np.r_[:n, len(M) - ny : len(M)]]
+        M = np.insert(M, n, noise.T, 1)
+        yield n, M.shape[1] - n, len(M) - n, nu, ny, M[:n, :n], M[:n, n:], M[n:, :n], M[n:, n:]
+
+
+def _closed_loop(P: Any, parts: Any, norm: float) -> tuple[Any, Any, Any] | None:
+    """The controller, the closed loop and its norm, if its eigenvalues show it to be stable."""
+    if not all(np.isfinite(part).all() for part in parts):
+        return None
+    loop = lft(P, K := lti.state_space(parts, 0))
+    return (K, loop, system_norm(loop, norm)[0]) if isstable(loop) else None
+
+
+def _least_gamma(P: Any, plant: tuple[Any, ...], low: float, high: float) -> Any:
+    """Bisect on gamma. One counts as reached only if the norm of the closed loop says so."""
+    best, gamma = None, high
+    while best is None or high > low * (1 + _GAP):
+        try:
+            parts = slycot.sb10ad(*plant[:5], gamma, *plant[5:], job=4)[1:5]
+            found = _closed_loop(P, parts, np.inf)
+        except slycot.exceptions.SlycotArithmeticError:
+            found = None
+        if found and found[2] <= gamma * (1 + _GAP):
+            best, high = found, min(gamma, found[2])
+        elif best is None:
+            return None
+        else:
+            low = gamma
+        if high < 1 / _LARGEST:
+            break
+        gamma = np.sqrt(low * high) if low else high / 10
+    return best
+
+
+@declare(f"system, dimension, dimension, {_RANGE}", outputs=4)
+def hinfsyn(P: Any, ny: Any, nu: Any, *more: Any, nargout: int = 1) -> Any:
+    """The controller K with the least gain, its closed loop, and that gain as measured on the loop.
+
+    A gamma to try, or a range of them, may follow. All of MATLAB's methods have this optimum.
+    """
+    bounds = flat(more[0]) if more and not isinstance(more[0], str) else np.zeros(0)
+    low, high = (bounds[0], bounds[-1]) if bounds.size else (0, _LARGEST)
+    plant = d2c(lti.state_space(lti.matrices(P), 2), "tustin") if P.dt else P  # it keeps all gains
+    plant = lti.state_space(lti.matrices(plant), 0)
+    tries = (
+        _least_gamma(plant, x, low, high) for x in _regular_plants(plant, whole(ny), whole(nu))
+    )
+    if (found := next(filter(None, tries), None)) is None:
+        warn("hinfsyn found no controller that stabilizes this plant within these gains.")
+        return outputs(nargout, np.zeros((0, 0)), np.zeros((0, 0)), np.float64(np.inf), Struct())
+    K = lti.state_space(lti.matrices(c2d(found[0], 2, "tustin")), P.dt) if P.dt else found[0]
+    return outputs(nargout, K, lft(P, K), found[2], Struct(gamma=found[2]))
+
+
+@declare("system, dimension, dimension", outputs=3)
+def h2syn(P: Any, ny: Any, nu: Any, *, nargout: int = 1) -> Any:
+    """The controller with the least H2 norm, its closed loop, and that norm as measured on it."""
+    if P.dt:
+        raise NotPortedError("h2syn is ported in continuous time. Use dlqr and kalman.")
+    for plant in _regular_plants(P, whole(ny), whole(nu)):
+        try:
+            if found := _closed_loop(P, slycot.sb10hd(*plant)[:4], 2):
+                return outputs(nargout, *found)
+        except slycot.exceptions.SlycotArithmeticError:
+            continue
+    raise InputError("h2syn found no controller that stabilizes this plant.")
+
+
+_WEIGHTS = "system, system|D, [system|D, system|D"
+
+
+@declare(f"{_WEIGHTS}]", gives=SYSTEM)
+def augw(G: Any, W1: Any, W2: Any = None, W3: Any = None) -> Any:
+    """The plant from [r; u] to [W1 e; W2 u; W3 y; e], where y = G u and e = r - y."""
+    (p, m), dt = shape_of(G), lti.period(G, W1, W2, W3)
+    I = np.eye(p + m)
+    plant = lti.product(lti.state_space(lti.matrices(G), dt), I[p:])
+    from_y = np.vstack([-I[:p, :p], I[p:, :p], I[:p, :p], -I[:p, :p]])
+    signals = lti.total(np.vstack([I, 0 * I[:p], I[:p]]), lti.product(from_y, plant))  # e, u, y, e
+    weights = []
+    for W, count in ((W1, p), (W2, m), (W3, p), (1, p)):
+        parts = lti.matrices(np.zeros((0, count)) if is_empty(W) else W)
+        weights.append(lti.diagonal([parts] * count) if parts[3].shape == (1, 1) else parts)
+    return lti.product(lti.state_space(lti.diagonal(weights), dt), signals)
+
+
+@declare(f"{_WEIGHTS}, points]", outputs=4)
+def mixsyn(
+    G: Any, W1: Any, W2: Any = None, W3: Any = None, gains: Any = (), *, nargout: int = 1
+) -> Any:
+    """`hinfsyn` of [W1 S; W2 K S; W3 T], for the loop with negative feedback."""
+    return hinfsyn(augw(G, W1, W2, W3), *shape_of(G), gains, nargout=nargout)
+
+
+@declare("scalar, points, scalar", gives=SYSTEM)
+def makeweight(low: Any, point: Any, high: Any) -> Any:
+    """A weight of first order with these gains at 0 and at infinity, through [frequency, gain]."""
+    (frequency, gain), a, b = (*flat(point), 1)[:2], number(low), number(high)
+    if not min(abs(a), abs(b)) < gain < max(abs(a), abs(b)):
+        raise InputError("The gain at the frequency must lie between the other two.")
+    pole = frequency * np.sqrt((b**2 - gain**2) / (gain**2 - a**2))
+    return lti.state_space([np.full((1, 1), x) for x in (-pole, 1.0, (a - b) * pole, b)], 0)
+
+
+@declare("system, count; StateProjection='MatchDC'|'Truncate'", gives=SYSTEM)
+def balred(system: Any, order: Any, *pairs: Any) -> Any:
+    """A system with fewer states, by balancing. It keeps its unstable part and its static gain."""
+    A, B, C, D = lti.matrices(system)
+    head = (
+        "D" if system.dt else "C",
+        "B",
+        "N",
+        len(A),
+        B.shape[1],
+        len(C),
+        A.copy(),
+        B.copy(),
+        C.copy(),
+    )
+    limits = {"alpha": 1.0 if system.dt else 0.0, "nr": min(whole(order), len(A))}
+    if "Truncate" in pairs:
+        parts = [*slycot.ab09md(*head, **limits)[1:4], D]
+    else:
+        parts = slycot.ab09nd(*head, D.copy(), **limits)[1:5]
+    return lti.like(system, parts, system.dt)

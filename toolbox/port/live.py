@@ -1,0 +1,50 @@
+"""Live scripts: the code of a .mlx file, with its text as comments."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from ..errors import InputError
+from ..matlab.limits import LimitError
+
+_WORD = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
+_CHOICE = "{http://schemas.openxmlformats.org/markup-compatibility/2006}Choice"
+
+
+def _within(element: ElementTree.Element, *tags: str) -> Iterator[ElementTree.Element]:
+    """What only a newer MATLAB can show is followed by a plain form of it, which is taken."""
+    for child in element:
+        if child.tag.removeprefix(_WORD) in tags:
+            yield child
+        elif child.tag != _CHOICE:
+            yield from _within(child, *tags)
+
+
+def _lines(paragraph: ElementTree.Element) -> list[str]:
+    style = next((x.get(f"{_WORD}val", "") for x in _within(paragraph, "pStyle")), "")
+    parts = (x.text or "" if x.tag == f"{_WORD}t" else "\n" for x in _within(paragraph, "t", "br"))
+    text = "".join(parts)
+    if style == "code":
+        return text.split("\n")
+    mark = "%% " if style.startswith(("title", "heading")) else "% "
+    return [mark + line for line in text.splitlines()] or [""]
+
+
+def script_of(data: bytes, limit: int) -> str:
+    """A live script as a plain one. `limit` bounds the bytes of its document."""
+    try:
+        with (
+            zipfile.ZipFile(io.BytesIO(data)) as archive,
+            archive.open("matlab/document.xml") as file,
+        ):
+            document = file.read(limit + 1)
+        if len(document) > limit:
+            raise LimitError(f"its text is larger than the limit of {limit:,} bytes")
+        if b"<!DOCTYPE" in document:  # whose entities could fill the memory
+            raise InputError("its document declares a type, which MATLAB's never do")
+        root = ElementTree.fromstring(document)
+    except (zipfile.BadZipFile, zlib.error, KeyError, EOFError, ElementTree.ParseError) as error:
+        raise InputError(f"it is no live script, or it is damaged ({error})") from None
+    return "\n".join(line for paragraph in _within(root, "p") for line in _lines(paragraph)) + "\n"

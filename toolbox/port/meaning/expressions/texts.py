@@ -1,0 +1,38 @@
+"""eval and its kin, whose text is ported when the line runs."""
+
+from ....matlab.names import python_name
+from ....matlab.syntax import tree
+from ....matlab.syntax.tree import Node
+from ..context import Code, Context, expression
+from ..library import Refusal
+from .own import find_function
+
+EVALUATORS = ("eval", "evalin", "assignin", "str2func")
+
+
+def _running(name: str, cx: Context, *arguments: str) -> str:
+    return f"{cx.module.name(name, 'toolbox.port.running')}({', '.join(arguments)})"
+
+
+def evaluation(name: str, nodes: list[Node], cx: Context, count: int) -> Code:
+    """The user's functions that any text here names are handed over, in case they are called."""
+    given = [expression(node, cx).text for node in nodes]
+    match name, given:
+        case "assignin", [_, _, _]:
+            cx.forget()
+            return Code(_running("assignin", cx, *given))
+        case "eval", [text]:
+            if cx.scope.function and not (count or cx.store):
+                raise Refusal("eval cannot set variables among nested functions. Use a cell.")
+            workspace = cx.workspace()
+        case "evalin", [which, text]:
+            workspace = _running("workspace_of", cx, which)
+        case "str2func", [text]:
+            text, workspace = f'"@" + {text}.removeprefix("@")', "{}"
+        case _:
+            raise Refusal(f"{name} is not ported with {len(nodes)} arguments. Use try and catch.")
+    own = [word for word in sorted(cx.scope.evaluated) if find_function(word, cx)]
+    handles = [f"{python_name(x)}={expression(tree.Handle(cx.line, x), cx).text}" for x in own]
+    if not count:
+        cx.forget()
+    return Code(_running("evaluate", cx, text, workspace, *[str(count)] if count else [], *handles))

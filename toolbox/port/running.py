@@ -1,0 +1,90 @@
+"""eval and assignin. Their text is ported when the line runs, as any other line would have been."""
+
+import functools
+import re
+import sys
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from ..errors import InputError, warn
+from ..matlab.names import matlab_name, python_name
+from ..mlab.core.containers import copy
+from ..mlab.core.declaration import EXPORTS
+from ..mlab.core.known import ANY
+from ..mlab.core.symbols import Sym
+from ..mlab.core.values import NotPortedError, tidy
+from ..mlab.symbolic.making import at_workspace, symbols_in
+from .code import Line
+from .meaning.context import Context, Module
+from .meaning.expressions import operators  # noqa: F401  (it registers its translations)
+from .meaning.statements import flow  # noqa: F401
+from .meaning.statements.blocks import block
+from .printer import import_lines, printed
+from .source import Folder, Source
+
+_RESULT = "evaluated__"
+
+
+def _is_variable(name: str, value: Any) -> bool:
+    """A port's namespace also holds what it imports, and its functions."""
+    defined = isinstance(value, FunctionType) and value.__name__ == name
+    imported = isinstance(value, ModuleType) or value is EXPORTS.get(name.rstrip("_"))
+    return value is not None and not (defined or imported)
+
+
+@functools.lru_cache(1000)
+def _ported(text: str, variables: frozenset[str]) -> tuple[CodeType, set[str], list[str]]:
+    """The code for a text, the variables that it sets or clears, and the notes on it."""
+    module = Module(Source(Path("eval"), Folder(None), text), {})
+    module.taken |= set(map(python_name, variables))
+    cx = Context(module, module.source.scope)
+    cx.variables, cx.open = dict.fromkeys(variables, ANY), set(variables)
+    lines: list[Line] = block(cx.scope.body, cx)
+    code = compile(printed([*import_lines(module.imports), *lines])[0], "<eval>", "exec")
+    changed = cx.scope.variables | (variables - set(cx.variables))
+    return code, set(map(python_name, changed)), [line.note for line in lines if line.note]
+
+
+def evaluate(text: Any, workspace: dict[str, Any], nargout: int = 0, /, **functions: Any) -> Any:
+    """MATLAB's eval. `functions` are those of the user's that the text may call."""
+    if isinstance(text, Sym):
+        found = at_workspace(text, workspace)
+        return found if symbols_in(found) else tidy(found.numbers())
+    if not isinstance(text, str):
+        if nargout:
+            return text
+        raise InputError("eval needs one row of text.")
+    results = [f"{_RESULT}{k}" for k in range(nargout)]
+    text = f"[{', '.join(results)}] = {text};" if nargout else str.__str__(text)
+    names = set(map(python_name, re.findall(r"[A-Za-z]\w*", text)))
+    known = functions | {x: workspace[x] for x in names if _is_variable(x, workspace.get(x))}
+    code, changed, notes = _ported(text, frozenset(map(matlab_name, known)))
+    for note in notes:
+        warn(note)
+    exec(code, known)
+    for name in changed - set(results):
+        workspace.pop(name, None)
+        workspace.update({name: known[name]} if name in known else {})
+    return tuple(map(known.get, results)) if nargout > 1 else known.get(f"{_RESULT}0")
+
+
+def workspace_of(which: str) -> dict[str, Any]:
+    """The variables of the running script, for "base", or for the "caller" of a function."""
+    frame: Any = sys._getframe(1)
+    frames = []
+    while frame is not None:
+        if str(frame.f_globals.get("__doc__")).startswith("Ported from"):
+            frames.append(frame)
+        frame = frame.f_back
+    found = frames[-1] if which == "base" or len(frames) < 2 else frames[1]
+    if which not in ("base", "caller") or found.f_locals is not found.f_globals:
+        raise NotPortedError("Only the workspace of a script can be reached from a function.")
+    return found.f_globals
+
+
+def assignin(which: str, name: str, value: Any) -> None:
+    """Set a variable of the running script."""
+    if not re.fullmatch(r"[A-Za-z]\w*", name):
+        raise InputError(f"{name!r} is no name for a variable.")
+    workspace_of(which)[python_name(name)] = copy(value)
