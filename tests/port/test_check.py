@@ -82,4 +82,101 @@ def test_rand_is_matlabs_and_randn_is_said_not_to_be(check):
     assert check("r = round(rand(1, 3), 4);", r=[0.8147, 0.9058, 0.1270])
     with pytest.warns(ToolboxWarning, match="not its values"):
         report = check("x = f(); y = 2 * x;\nfunction x = f, x = randn; end", y=1)
-    assert "randn" in report.earliest.detail
+    assert report.rows[0].verdict == "not comparable" and "randn" in report.rows[0].detail
+
+
+def verdicts(report):
+    return {row.name: row.verdict for row in report.rows}
+
+
+M = np.array([[1.0, 2, 0], [0, 3, 1], [0, 0, -2]])
+VALUES, VECTORS = (x[..., ::-1] for x in np.linalg.eig(M))
+U, SIZES, VH = np.linalg.svd(M)
+T, Z, _ = scipy.linalg.schur(M, sort="lhp")
+GAIN = np.array([[1.0, 5], [0, 2]])
+CHOICES = {
+    "randn": ("a = randn(2, 1);", {"a": [[0.5], [-2]]}, None),
+    "rand in a loop": ("for k = 1:2, a(k) = rand; end", {"a": [0.5, 0.25]}, {"a": [0.5, 1.25]}),
+    "scaled rand": ("a = 10 * rand(1, 3) - 5;", {"a": [-4, 1, 2]}, {"a": [-4, 1, 6]}),
+    "randperm": ("a = randperm(3);", {"a": [1, 2, 3]}, {"a": [1, 2, 2]}),
+    "place": ("a = place([0 1; 0 0], eye(2), [-1 -2])';", {"a": GAIN.T}, {"a": -GAIN.T}),
+    "eig": ("a = eig(M);", {"a": VALUES[:, None]}, {"a": -VALUES[:, None]}),
+    "eigenvectors": ("[a, ~] = eig(M);", {"a": -VECTORS}, {"a": VECTORS.T}),
+    "svd": ("[a, ~, V] = svd(M);", {"a": -U, "V": -VH.T}, {"a": -U, "V": VH.T}),
+    "schur": ("[Z, a] = schur(M);", {"a": T, "Z": Z}, {"a": T, "Z": Z[::-1]}),
+    "null": (
+        "a = null([0 0 1]);",
+        {"a": [[0.6, 0.8], [0.8, -0.6], [0, 0]]},
+        {"a": np.eye(3, 2, -1)},
+    ),
+    "states": (
+        "G = ss(tf(6, [1 2])); A = G.A; a = G.B; C = G.C;",
+        {"A": -2, "a": 4, "C": 1.5},
+        {"A": -2, "a": 4, "C": 2.5},
+    ),
+    "times": (
+        "[t, a] = ode45(@(t, x) -x, [0 2], 1);",
+        {"t": [[0], [0.7], [2]], "a": np.exp([[0], [-0.7], [-2]])},
+        {"t": [[0], [0.7], [2]], "a": np.exp([[0], [-0.9], [-2]])},
+    ),
+    "infeasible": (
+        "x = sdpvar(1); optimize([x >= 1, x <= 0]); a = value(x);",
+        {"a": 0.25},
+        None,
+    ),
+    "simulink": ("[~, a] = sim('model');", {"a": [1, 2]}, None),
+}
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
+@pytest.mark.parametrize("name", CHOICES)
+def test_the_check_goes_on_from_matlabs_answer_if_it_is_one(name, check):
+    line, answer, no_answer = CHOICES[name]
+    script = f"M = [1 2 0; 0 3 1; 0 0 -2];\n{line}\nb = 2 * a;"
+    report = check(script, **answer, b=2 * np.array(answer["a"]))
+    assert report and verdicts(report)["b"] == "agrees"
+    assert main(["port", "a.m", "--check", "work.mat"]) == 0
+    assert check(script, **answer, b=-2 * np.array(answer["a"])).earliest.name == "b"
+    if no_answer:
+        assert verdicts(check(script, **no_answer))["a"] == "DIFFERS"
+
+
+@pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("a = randn(2, 1)' * [1; 2];", "kept1 = randn(2, 1);"),
+        ("a = 0; if rand > 0.9, a = 1; end", "kept1 = rand;"),
+        ("[V, D] = eig([1 2; 0 3]); a = V(1); clear V", None),
+        ("a = [1 0] * eig([1 2; 0 3]);", "kept1 = eig([1 2; 0 3]);"),
+        ("x = sdpvar(1); optimize([1 <= x <= 2]); a = value(x)^2;", "Pv = value(P);"),
+        (
+            "x = sdpvar(2, 1); optimize([x >= 1, sum(x) >= 5], sum(x)); a = value(x(1))^2;",
+            "value(P)",
+        ),
+        ("x = sdpvar(1); optimize([x >= 1, x <= 0]); a = eig(value(x) * eye(1));", "no solution"),
+        ("out = sim('model'); a = out.y(end);", "line 1, which is not ported"),
+    ],
+)
+def test_what_depends_on_an_answer_that_is_not_held_is_not_comparable(line, remedy, check):
+    report = check(f"{line}\nb = 2 * a; c = 5;", a=3, b=6, c=5)
+    assert verdicts(report) == {"a": "not comparable", "b": "not comparable", "c": "agrees"}
+    assert report and (remedy or "any signs") in report.rows[0].detail
+    assert "cannot be compared" in str(report) and "workspaces agree" not in str(report)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "a = max(eig([1 2; 0 3]));",
+        "a = dcgain(ss(tf(6, [1 2])));",
+        "x = sdpvar(2, 1); optimize([x >= [1; 2]], sum(x)); a = sum(value(x)) + 0;",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::toolbox.ToolboxWarning")
+def test_what_is_the_same_for_all_answers_is_still_compared(line, check):
+    assert check(line, a=3) and check(line, a=3.2).earliest.name == "a"
+
+
+def test_a_variable_from_earlier_work_is_no_difference(check):
+    assert verdicts(check("x = 1;", x=1, old=2)) == {"x": "agrees", "old": "not comparable"}

@@ -7,13 +7,12 @@ from collections.abc import Sequence
 from typing import TextIO
 
 from ..errors import ToolboxError, collected_warnings
-from ..matlab.disk import as_path
 from . import port_matlab
-from .check.run import check_port
+from .porting import checked
 
 _EPILOG = """\
 The function files and scripts that it calls are ported too, unless their ports exist.
-The exit code is 0 if every line was ported, and with --check only if the workspaces agree."""
+The exit code is 0 if every line was ported; with --check, if no variable differs."""
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("path", help="the .m file, or a folder")
+    add("path", help="the .m or .mlx file, or a folder")
     add("-o", "--output", metavar="FILE", help="the port (default: beside the .m file)")
     add("--force", action="store_true", help="replace a port that exists")
     add("--check", metavar="MAT", help="run the port, and compare it with this saved workspace")
@@ -52,9 +51,9 @@ def _port(args: argparse.Namespace) -> bool:
             rest = f", apart from {len(port.problems)} of its lines" * bool(port.problems)
             _say(f"Ported to {port.path}{rest}.", sys.stdout)
     if args.check is not None:
-        check = check_port(found.code, found.path, found.lines, as_path(args.check))
+        check = checked(found, args.path, args.check, args.encoding)
         _say(str(check), sys.stdout)
-        return bool(check) and not found.problems
+        return bool(check)
     return not any(port.problems for port in ports)
 
 

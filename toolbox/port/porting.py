@@ -8,7 +8,7 @@ from ..matlab.disk import PathLike, as_path, check_writable, replacing
 from .check.run import check_port
 from .layout import port_of
 from .paths import follow_paths
-from .reports import Port, Problem
+from .reports import Check, Port, Problem
 from .source import Folder, Source
 
 
@@ -34,13 +34,13 @@ def _write(ports: list[Port], force: bool) -> None:
 def _port_file(path: Path, output: Path | None, force: bool, encoding: str | None) -> Port:
     """The port of a file. Those of the files that it calls are written too, unless they exist."""
     folder = Folder(path.parent, encoding)
-    source = (folder.find(path.stem) if path.suffix == ".m" else None) or Source(path, folder)
+    source = next((x for x in folder.sources.values() if x.path == path), Source(path, folder))
     target = output or path.parent
     target = target / f"{source.module}.py" if target.is_dir() else target
-    would_harm = target.suffix.lower() in (".m", ".mat")
-    if would_harm or path.suffix.lower() in (".py", ".mat", ".mlx", ".slx"):
+    would_harm = target.suffix.lower() in (".m", ".mlx", ".mat")
+    if would_harm or path.suffix.lower() in (".py", ".mat", ".slx"):
         raise InputError(
-            f"A .m file is ported to a .py file, and not {path.name} to {target.name}."
+            f"A .m or .mlx file is ported to a .py file, and not {path.name} to {target.name}."
         )
     follow_paths(source)
     port, needed = port_of(source, target)
@@ -64,7 +64,7 @@ def _port_file(path: Path, output: Path | None, force: bool, encoding: str | Non
 def _port_folder(path: Path, output: Path, force: bool, encoding: str | None) -> list[Port]:
     """A file that cannot be read at all has one problem, and no code."""
     ports = []
-    for place in sorted({file.parent for file in path.rglob("*.m")}):
+    for place in sorted({file.parent for file in path.rglob("*") if file.suffix in (".m", ".mlx")}):
         sources = [x for x in Folder(place, encoding).sources.values() if x.path.parent == place]
         for source in sources:
             follow_paths(source)
@@ -78,7 +78,7 @@ def _port_folder(path: Path, output: Path, force: bool, encoding: str | None) ->
                 problem = Problem(source.path.name, getattr(error.__cause__, "line", 1), str(error))
                 ports.append(Port("", [problem], [], target, []))
     if not ports:
-        raise InputError(f"{path} holds no .m file.")
+        raise InputError(f"{path} holds no .m or .mlx file.")
     try:
         for port in ports:
             port.path.parent.mkdir(parents=True, exist_ok=True)
@@ -86,6 +86,17 @@ def _port_folder(path: Path, output: Path, force: bool, encoding: str | None) ->
         raise InputError(f"{output} cannot be made a folder: {error.strerror}.") from None
     _write([port for port in ports if port.code], force)
     return ports
+
+
+def checked(port: Port, path: PathLike, saved: PathLike, encoding: str | None) -> Check:
+    """Run the port of the script at a path, beside the workspace that MATLAB saved."""
+    return check_port(
+        port, Source(_with_suffix(as_path(path)), Folder(None, encoding)), as_path(saved)
+    )
+
+
+def _with_suffix(path: Path) -> Path:
+    return path if path.exists() or path.suffix else path.with_suffix(".m")
 
 
 def port_path(
@@ -98,8 +109,7 @@ def port_path(
     """The work of `port_matlab`."""
     path, target = as_path(path), None if output is None else as_path(output)
     if not path.is_dir():
-        path = path if path.exists() or path.suffix else path.with_suffix(".m")
-        ports = [_port_file(path, target, force, encoding)]
+        ports = [_port_file(_with_suffix(path), target, force, encoding)]
     elif check is None:
         ports = _port_folder(path, target or path, force, encoding)
     else:
@@ -108,5 +118,5 @@ def port_path(
         warn(str(note))
     port = ports[0]
     if check is not None:
-        return replace(port, check=check_port(port.code, port.path, port.lines, as_path(check)))
+        return replace(port, check=checked(port, path, check, encoding))
     return ports if path.is_dir() else port

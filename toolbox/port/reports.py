@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 AGREES, DIFFERS, SKIPPED = "agrees", "DIFFERS", "not compared"
+OPEN, TAKEN = "not comparable", "taken from MATLAB"
 
 
 class Problem(NamedTuple):
@@ -34,10 +35,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """The variables in the order in which they were last set. It is true if they all agree."""
+    """The variables in the order in which they were last set. It is true if none differs."""
 
     rows: list[Row]
-    solves: dict[int, Remark]  # by line
+    solves: dict[int, Remark]  # on the solves and other calls with many answers, by line
     failure: str  # why the port stopped early
 
     @property
@@ -46,7 +47,7 @@ class Check:
         return next((row for row in self.rows if row.verdict == DIFFERS), None)
 
     def __bool__(self) -> bool:
-        compared = any(row.verdict == AGREES for row in self.rows)
+        compared = any(row.verdict != SKIPPED for row in self.rows)
         solved = all(remark.fits for remark in self.solves.values())
         return compared and solved and not (self.earliest or self.failure)
 
@@ -58,11 +59,16 @@ class Check:
             )
         widths = [max(len(row[k]) for row in table) for k in range(4)]
         lines = ["  ".join([*map(str.ljust, row, widths), row[4]]) for row in table] + [""]
-        lines += [f"The solve on line {k}: {remark.text}." for k, remark in self.solves.items()]
-        lines += [self.failure] * bool(self.failure)
+        for line, remark in self.solves.items():
+            subject = "The solve on line" if remark.text.startswith("MATLAB's values") else "Line"
+            lines.append(f"{subject} {line}: {remark.text}.")
+        if self.failure:
+            lines.append(self.failure)
         if first := self.earliest:
             where = f"last set on line {first.line}" if first.line else "which the port never set"
             lines.append(f"The earliest variable that differs is {first.name}, {where}.")
+        if self and (count := sum(row.verdict == OPEN for row in self.rows)):
+            return "\n".join([*lines, f"Nothing differs, but {count} of these cannot be compared."])
         return "\n".join([*lines, f"The workspaces {'agree' if self else 'do not agree'}."])
 
 

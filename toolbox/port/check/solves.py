@@ -9,19 +9,24 @@ import numpy as np
 
 from ... import lmi
 from ...errors import InputError, collected_warnings
+from ...mlab.core.kinds import class_of
+from ...mlab.core.values import numbers
 from ...mlab.dialects.lmilab import dec2mat
 from ..reports import Remark
-from .history import History, written
+from .choices import Choices
+from .history import INFEASIBLE, Open, written
 
 FEASIBLE = 1e-6  # how far MATLAB's values may violate a constraint, relative to its size
 OPTIMAL = 1e-3  # how far their objective may lie from ours, relative
+NEAR_OPTIMAL = 1e-5  # the share of the objective that is given up to look for other optima
 RESIDUAL = 1e-9  # what a solver leaves in either, however small the values are
 _SOLVERS = ("optimize", "solvesdp", "solve", "feasp", "mincx")
 Pairs = list[tuple[Any, Any]]  # expressions, each with its value in MATLAB
 
 
 _ADOPTED = Remark("MATLAB's values solve the ported problem, and the check goes on from them", True)
-_UNSAVED = Remark("it has no objective, and the workspace lacks the values of its variables", True)
+_LEFT = Remark("MATLAB's values solve it no more than ours, and the check goes on from them", True)
+_MANY = "may have many solutions"
 
 
 def _called(node: ast.AST) -> str:
@@ -32,9 +37,8 @@ def _called(node: ast.AST) -> str:
 class Solves:
     """It is told of each solve of a running script."""
 
-    def __init__(self, program: ast.Module, saved: dict[str, Any], history: History) -> None:
-        self.saved, self.history = saved, history
-        self.remarks: dict[int, Remark] = {}  # by the line of the MATLAB file
+    def __init__(self, program: ast.Module, choices: Choices) -> None:
+        self.choices, self.history, self.saved = choices, choices.history, choices.history.saved
         script = [x for x in program.body if not isinstance(x, ast.FunctionDef)]
         nodes = [node for statement in script for node in ast.walk(statement)]
         self.lines = [x.lineno for x in nodes if isinstance(x, ast.Call) and _called(x) in _SOLVERS]
@@ -48,36 +52,55 @@ class Solves:
         frames = [x for x, _ in traceback.walk_stack(None) if x.f_globals is history.workspace]
         line = frames[-1].f_lineno
         pairs = list(self._pairs(line, F, decisions)) if len(frames) == 1 else []
-        remark = _adopt(F, objective, pairs, decisions) if pairs else None
-        if objective is not None:
-            marks = {"solved"}
+        marks: set[Any] = set() if objective is None else {"solved"}
+        if np.isnan(lmi.check(F)).any():
+            remark, unheld = _left_behind(F, pairs), Open(history.line(), "The problem", INFEASIBLE)
         else:
-            marks = set() if remark == _ADOPTED and _cover(pairs, F) else {"free"}
-            remark = remark or _UNSAVED
+            remark = _adopt(F, objective, pairs, decisions) if pairs else None
+            unheld = Open(history.line(), "The problem", _MANY)
+        if not (remark and remark.fits and _cover(pairs, F)):
+            if objective is None or unheld.why == INFEASIBLE:
+                marks.add(unheld)
+            else:
+                self.choices.unsure[unheld] = None
+                if self.choices.others:
+                    _other_optimum(F, objective, pairs if remark == _ADOPTED else [])
         history.solved = frozenset(marks)
-        history.pending = frozenset(
-            marks | {"margin"} if decisions is not None and objective is None else marks
+        history.pending |= marks | (
+            {"margin"} if decisions is not None and objective is None else set()
         )
-        if remark and self.remarks.get(history.lines[line - 1]) != _ADOPTED:
-            self.remarks[history.lines[line - 1]] = remark
+        if remark and history.remarks.get(history.line()) != _ADOPTED:
+            history.remarks[history.line()] = remark
 
     def _pairs(self, line: int, F: list[Any], decisions: Any) -> Iterator[tuple[Any, Any]]:
         """The unknowns whose values are kept, as in Pv = value(P), before the next solve."""
         until = min((at for at in self.lines if at > line), default=np.inf)
         for name, node in self.final.items():
             if name in self.saved and line <= node.lineno < until:
-                unknown, value = self._unknown(name, node, decisions), self.saved[name]
-                if isinstance(unknown, lmi.Expression) and np.shape(value) == unknown.shape:
+                unknown, value = (
+                    self._unknown(name, node.value, node.targets[0], decisions),
+                    self.saved[name],
+                )
+                if not isinstance(unknown, lmi.Expression) or class_of(value) != "double":
+                    continue
+                value = (
+                    np.linalg.pinv(numbers(value))
+                    if _called(node.value) == "inv" and np.isfinite(value).all()
+                    else numbers(value)
+                )
+                if value.shape == unknown.shape:
                     ours = np.isin(lmi.getvariables(unknown), lmi.getvariables(F))
                     if ours.any() and unknown.poly.degree == 1 and np.isfinite(value).all():
                         yield unknown, value
 
-    def _unknown(self, name: str, node: ast.Assign, decisions: Any) -> Any:
-        names = (getattr(x, "id", "") for x in getattr(node.value, "args", ()))
-        given = list(map(self.history.workspace.get, names))
-        match _called(node.value), given, list(written(node.targets[0])):
-            case "value" | "double", [unknown], _ if isinstance(node.targets[0], ast.Name):
+    def _unknown(self, name: str, call: ast.expr, target: ast.expr, decisions: Any) -> Any:
+        arguments = getattr(call, "args", [])
+        given = [self.history.workspace.get(getattr(x, "id", "")) for x in arguments]
+        match _called(call), given, list(written(target)):
+            case "value" | "double", [unknown], _ if isinstance(target, ast.Name):
                 return unknown
+            case "inv", [_], _ if _called(arguments[0]) != "inv":
+                return self._unknown(name, arguments[0], target, decisions)
             case "feasp" | "mincx", _, [_, vector] if vector == name:
                 return decisions
             case "dec2mat", [system, _, int(variable)], _ if decisions is not None and system:
@@ -88,6 +111,28 @@ class Solves:
 def _cover(pairs: Pairs, F: list[Any]) -> bool:
     """Whether the pairs fix all variables of a problem."""
     return bool(np.isin(lmi.getvariables(F), lmi.getvariables([x for x, _ in pairs])).all())
+
+
+def _left_behind(F: list[Any], pairs: Pairs) -> Remark | None:
+    """After a solve that found no point. MATLAB's values are taken unless they are one."""
+    if not pairs:
+        return None
+    fault = _fault(F, None, None, pairs)
+    if fault or min(lmi.check(F)) < 0:
+        return _LEFT
+    return Remark("MATLAB's values solve the ported problem, for which we found no solution", False)
+
+
+def _other_optimum(F: list[Any], objective: Any, pairs: Pairs) -> None:
+    """Move the variables as far as the objective lets them, in a direction of no meaning."""
+    sides = [[lmi.vec(lmi.Expression(item.poly))] for item in F if item.poly.degree <= 1]
+    x = lmi.real(lmi.bmat(sides or [[objective]]))
+    best, now = lmi.value(objective), np.atleast_2d(lmi.value(x))
+    size, direction = np.linalg.norm(now) or 1, np.random.default_rng(0).normal(size=now.T.shape)
+    near = [objective <= best + NEAR_OPTIMAL * abs(best) + RESIDUAL, lmi.cone((x - now) / size, 1)]
+    near += [lmi.cone(lmi.vec(x - value), FEASIBLE * (1 + abs(value).max())) for x, value in pairs]
+    with collected_warnings():
+        lmi.optimize(F + near, direction @ x / size)
 
 
 def _adopt(F: list[Any], objective: Any, pairs: Pairs, decisions: Any) -> Remark:
