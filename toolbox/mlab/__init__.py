@@ -9,16 +9,17 @@ A matrix is a 2-D NumPy array, and a 1 x 1 result is a scalar. Dimensions and po
 3.0 2.0
 
 docs/porting.md has the rules, and docs/functions.md the names. Each folder imports only those
-before it: core, systems, numeric, data, graphics, responses, dialects, symbolic.
+before it: core, language, systems, numeric, data, graphics, responses, dialects, symbolic.
 """
 
 # ruff: noqa: F401  (importing a module declares its functions)
 from typing import Any as _Any
 
-from .core import assignment, brackets, containers, declaration, flow, operators, subscripts, values
+from .core import containers, declaration, values
 from .data import cells, files, session, text
 from .dialects import cvx, lmilab, yalmip
 from .graphics import axes, curves, handles
+from .language import assignment, brackets, flow, operators, subscripts
 from .numeric import (
     arrays,
     chance,

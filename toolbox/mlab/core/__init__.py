@@ -1,1 +1,1 @@
-"""The language: values, operators, subscripts, and what control flow needs."""
+"""Values, and the declarations of the functions that take them."""

@@ -8,8 +8,6 @@ import numpy as np
 from ... import lmi
 from ...errors import InputError
 from ..core import lti
-from ..core.assignment import put
-from ..core.brackets import bmat, horzcat
 from ..core.containers import (
     HANDLES,
     Cell,
@@ -24,10 +22,8 @@ from ..core.containers import (
 from ..core.declaration import ALL, declare, exported
 from ..core.kinds import class_of
 from ..core.known import EMPTY, LINE, LOGICALS, TRUTH
-from ..core.operators import expanded
 from ..core.properties import DELAYS, property_of
 from ..core.results import CELL
-from ..core.subscripts import index
 from ..core.values import (
     NotPortedError,
     array,
@@ -40,6 +36,10 @@ from ..core.values import (
     sizes,
     trimmed,
 )
+from ..language.assignment import put
+from ..language.brackets import bmat, horzcat
+from ..language.operators import expanded
+from ..language.subscripts import index
 from ..numeric.arrays import isempty, numel, reshape
 
 

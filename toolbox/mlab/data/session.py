@@ -15,10 +15,10 @@ from ...matlab.names import matlab_name
 from ...matlab.syntax.constants import parse
 from ..core.containers import Container, Struct
 from ..core.declaration import declare
-from ..core.flow import MatlabError, holds
 from ..core.kinds import class_of
 from ..core.results import SIZE
 from ..core.values import array, is_text, number, tidy, whole
+from ..language.flow import MatlabError, holds
 from .text import cellstr, sprintf
 
 _IDENTIFIER = re.compile(r"[A-Za-z][\w-]*(:[\w-]+)+")

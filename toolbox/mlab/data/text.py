@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...matlab.syntax.constants import parse
-from ..core.brackets import horzcat
 from ..core.containers import Cell, String, Strings, boxed
 from ..core.declaration import declare
 from ..core.kinds import class_of
 from ..core.known import ANY, LINE, LOGICALS, TEXT, TRUTH, Known
 from ..core.values import array, characters, flat, is_text, numbers, shape_of, tidy, whole
+from ..language.brackets import horzcat
 
 _FIELD = re.compile(r"%([-+ 0#]*)(\*|\d*)(\.\*|\.\d*)?[lh]?([diuoxXfeEgGcs])|%%")
 _ESCAPE = re.compile(r"\\([ntrabfv\\]|x[0-9a-fA-F]{1,4}|[0-7]{1,3})")

@@ -8,8 +8,8 @@ from ... import lmi
 from ...errors import InputError, warn
 from ..core.containers import Cell, boxed
 from ..core.declaration import declare, exported
-from ..core.operators import ctranspose, minus, mtimes, power, rdivide
 from ..core.values import NotPortedError, flat, is_constraint, is_model, option, shape_of, whole
+from ..language.operators import ctranspose, minus, mtimes, power, rdivide
 from ..numeric import reductions
 from ..numeric.arrays import reshape, vec
 from ..numeric.linalg import norm

@@ -11,7 +11,6 @@ from ...checks import Array, size_text
 from ...errors import InputError, warn
 from ..core.declaration import ALL, declare, exported
 from ..core.known import COUNT, SCALAR
-from ..core.operators import mtimes
 from ..core.results import REAL_COLUMN, REAL_MATRIX
 from ..core.values import (
     column,
@@ -26,6 +25,7 @@ from ..core.values import (
     tidy,
     whole,
 )
+from ..language.operators import mtimes
 from .yalmip import solved
 
 _RADIUS = 1e9  # LMI Lab's bound on the length of the decision vector

@@ -9,12 +9,12 @@ import numpy as np
 from ... import lmi
 from ...errors import InputError, warn
 from ...lmi.solvers.choice import mosek_licensed
-from ..core.brackets import horzcat
 from ..core.containers import Cell, Struct, boxed
 from ..core.declaration import declare, exported
 from ..core.known import LINE, LOGICALS, SCALAR, STRUCT, Known
 from ..core.results import REAL_COLUMN, computed, of_sdpvar, of_value
 from ..core.values import column, flat, is_empty, is_model, numbers, option, outputs, tidy, whole
+from ..language.brackets import horzcat
 from ..numeric.reductions import mean
 
 # It is told of each problem that has been solved: the constraints, the objective or None, and for

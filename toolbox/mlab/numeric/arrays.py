@@ -30,7 +30,6 @@ from ..core.results import (
     sized,
     tiled,
 )
-from ..core.subscripts import folded
 from ..core.values import (
     array,
     column,
@@ -51,6 +50,7 @@ from ..core.values import (
     whole,
     words_apart,
 )
+from ..language.subscripts import folded
 
 
 def _filled(name: str, value: Any, known: Known, also: str = "") -> Callable[..., Array]:

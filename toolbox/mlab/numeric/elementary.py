@@ -18,7 +18,6 @@ from ..core.containers import String
 from ..core.declaration import declare
 from ..core.kinds import class_of
 from ..core.known import ANY, LOGICALS, TRUTH, Known
-from ..core.operators import expanded
 from ..core.results import computed, entrywise, monotone, of_value, paired
 from ..core.values import (
     REALS,
@@ -32,6 +31,7 @@ from ..core.values import (
     tidy,
     whole,
 )
+from ..language.operators import expanded
 
 
 def _each(

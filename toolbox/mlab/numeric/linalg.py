@@ -13,7 +13,6 @@ from ..core import lti
 from ..core.declaration import declare
 from ..core.kinds import is_numbers
 from ..core.known import COUNT, NUMBERS, TRUTH, Known
-from ..core.operators import mldivide, mtimes, times
 from ..core.results import MATRIX, REAL_COLUMN, SIZE, computed, like_first, of_norm
 from ..core.values import (
     FLOAT,
@@ -31,6 +30,7 @@ from ..core.values import (
     whole,
     words_apart,
 )
+from ..language.operators import mldivide, mtimes, times
 from ..systems.analysis import pole, system_norm
 from ..systems.design import lyap
 from . import reductions

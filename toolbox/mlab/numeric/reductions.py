@@ -11,11 +11,9 @@ import scipy
 
 from ...checks import Array
 from ...errors import InputError
-from ..core.brackets import vertcat
 from ..core.containers import Cell, String, boxed
 from ..core.declaration import declare
 from ..core.known import COUNT, LOGICALS, Known
-from ..core.operators import expanded, minus, power, rdivide, transpose
 from ..core.results import extreme, like_first, reduced, reordered, with_positions
 from ..core.values import (
     REALS,
@@ -38,6 +36,8 @@ from ..core.values import (
     whole,
     words_apart,
 )
+from ..language.brackets import vertcat
+from ..language.operators import expanded, minus, power, rdivide, transpose
 from .arrays import first_axis, isrow, isvector, reshape, vec
 
 _ALONG = "[dimensions]; all omitnan includenan"

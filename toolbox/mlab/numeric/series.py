@@ -8,7 +8,6 @@ import scipy
 from ...checks import Array
 from ...errors import InputError
 from ..core.declaration import declare
-from ..core.operators import mldivide
 from ..core.results import COLUMN
 from ..core.values import (
     array,
@@ -23,6 +22,7 @@ from ..core.values import (
     tidy,
     whole,
 )
+from ..language.operators import mldivide
 from .arrays import first_axis, iscolumn, isvector, vec
 
 _CURVES = {"spline": "CubicSpline", "pchip": "PchipInterpolator"}

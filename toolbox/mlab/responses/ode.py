@@ -14,7 +14,6 @@ from ...checks import Array
 from ...errors import InputError, warn
 from ..core.containers import Struct
 from ..core.declaration import declare
-from ..core.flow import holds
 from ..core.known import NUMBERS, STRUCT, Known
 from ..core.results import REAL_COLUMN
 from ..core.values import (
@@ -28,6 +27,7 @@ from ..core.values import (
     tidy,
 )
 from ..graphics.curves import plot
+from ..language.flow import holds
 
 _OPTIONS = (
     "RelTol=scalar|empty AbsTol=points MaxStep=scalar|empty InitialStep=scalar|empty Refine=count "

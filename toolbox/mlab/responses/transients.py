@@ -8,7 +8,6 @@ import numpy as np
 from ...checks import EPS, Array
 from ...errors import InputError, warn
 from ..core import lti
-from ..core.brackets import colon
 from ..core.containers import Struct
 from ..core.declaration import declare
 from ..core.kinds import is_numbers
@@ -28,6 +27,7 @@ from ..core.values import (
     words_apart,
 )
 from ..graphics.charts import draw_responses, drawing
+from ..language.brackets import colon
 from ..systems.analysis import dcgain, isstable, pole
 from ..systems.models import held, ss, tf
 

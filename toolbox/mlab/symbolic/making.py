@@ -10,14 +10,14 @@ from ...errors import InputError
 from ...matlab.names import python_name
 from ...matlab.syntax import tree
 from ...matlab.syntax.expressions import parse_expression
-from ..core import operators
-from ..core.brackets import bmat, horzcat
 from ..core.containers import Cell, Struct, boxed
 from ..core.declaration import DECLARED, EXPORTS, declare, exported, for_symbols
 from ..core.kinds import is_numbers
 from ..core.known import COMPUTED
 from ..core.symbols import Sym, each, sympy, terms
 from ..core.values import NotPortedError, flat, numbers, options_in, sizes, tidy, whole, words_apart
+from ..language import operators
+from ..language.brackets import bmat, horzcat
 
 VALUE = "numbers|symbol"
 _WORDS = "real positive integer rational clear"

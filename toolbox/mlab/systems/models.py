@@ -25,7 +25,6 @@ from ..core.properties import (
     with_property,
 )
 from ..core.results import SYSTEM, of_ss, of_tf
-from ..core.subscripts import index
 from ..core.values import (
     NotPortedError,
     column,
@@ -40,6 +39,7 @@ from ..core.values import (
     tidy,
     whole,
 )
+from ..language.subscripts import index
 
 # The properties that may follow the data of a system.
 _PROPERTIES = " ".join(

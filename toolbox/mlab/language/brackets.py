@@ -9,12 +9,12 @@ from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError, warn
 from ...matlab.syntax.constants import range_entries, range_length
-from . import lti
-from .containers import Cell, Several, String, Strings, Struct, Structs, boxed, copy, spliced
-from .declaration import declare, exported
-from .results import joined
-from .symbols import Sym, parameters_of, terms
-from .values import (
+from ..core import lti
+from ..core.containers import Cell, Several, String, Strings, Struct, Structs, boxed, copy, spliced
+from ..core.declaration import declare, exported
+from ..core.results import joined
+from ..core.symbols import Sym, parameters_of, terms
+from ..core.values import (
     FLOAT,
     REALS,
     NotPortedError,

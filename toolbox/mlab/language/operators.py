@@ -10,11 +10,10 @@ import scipy.linalg
 from ... import lmi
 from ...checks import EPS, Array, size_text
 from ...errors import InputError, warn
-from . import lti
-from .brackets import horzcat
-from .containers import String, Strings, boxed
-from .declaration import declare, exported
-from .values import (
+from ..core import lti
+from ..core.containers import String, Strings, boxed
+from ..core.declaration import declare, exported
+from ..core.values import (
     FLOAT,
     REALS,
     array,
@@ -30,6 +29,7 @@ from .values import (
     tidy,
     whole,
 )
+from .brackets import horzcat
 
 _OPERAND = "array|variable|system|delayed"
 _PAIR, _ENTRIES = f"{_OPERAND}, {_OPERAND}", "array|variable, array|variable"

@@ -12,10 +12,10 @@ import numpy as np
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError
-from .containers import Cell, Container, Several, Strings, Structs
-from .declaration import exported
-from .symbols import Sym
-from .values import (
+from ..core.containers import Cell, Container, Several, Strings, Structs
+from ..core.declaration import exported
+from ..core.symbols import Sym
+from ..core.values import (
     FLOAT,
     REALS,
     NotPortedError,

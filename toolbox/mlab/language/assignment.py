@@ -9,9 +9,8 @@ import numpy as np
 from ... import lmi
 from ...checks import Array, size_text
 from ...errors import InputError
-from . import lti
-from .brackets import horzcat
-from .containers import (
+from ..core import lti
+from ..core.containers import (
     HANDLES,
     Cell,
     Container,
@@ -24,22 +23,11 @@ from .containers import (
     filled,
     with_spare,
 )
-from .declaration import exported
-from .lti import Delayed
-from .properties import property_of, with_property
-from .subscripts import (
-    SubscriptError,
-    block_of,
-    content,
-    crossed,
-    folded,
-    index,
-    is_colon,
-    key_of,
-    place_of,
-)
-from .symbols import Sym, terms
-from .values import (
+from ..core.declaration import exported
+from ..core.lti import Delayed
+from ..core.properties import property_of, with_property
+from ..core.symbols import Sym, terms
+from ..core.values import (
     FLOAT,
     REALS,
     NotPortedError,
@@ -61,6 +49,18 @@ from .values import (
     tidy,
     trimmed,
     whole,
+)
+from .brackets import horzcat
+from .subscripts import (
+    SubscriptError,
+    block_of,
+    content,
+    crossed,
+    folded,
+    index,
+    is_colon,
+    key_of,
+    place_of,
 )
 
 _ARRAYS: dict[type, type[Container]] = {Struct: Structs, String: Strings}

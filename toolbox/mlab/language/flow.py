@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...errors import ToolboxError
-from .containers import Cell, Several, Struct, copy
-from .declaration import exported
+from ..core.containers import Cell, Several, Struct, copy
+from ..core.declaration import exported
+from ..core.values import NotPortedError, array, is_empty, shape_of
 from .subscripts import index, last
-from .values import NotPortedError, array, is_empty, shape_of
 
 # What a ported `catch` catches. The rest are faults of the port, which must not change its course.
 ERRORS = (ValueError, LookupError, NameError, AttributeError, OSError, ArithmeticError)

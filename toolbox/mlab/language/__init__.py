@@ -1,0 +1,1 @@
+"""The language: operators, brackets, subscripts, and what control flow needs."""
