@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from toolbox import mlab
+
 SAVED = pickle.loads((Path(__file__).parent / "data/results_0.1.0.pickle").read_bytes())
 
 
@@ -17,3 +19,12 @@ def test_a_pickled_port_opens_with_its_check():
     saved = pickle.loads((Path(__file__).parent / "data/port_0.2.0.pickle").read_bytes())
     port = saved["port"]
     assert str(port.check) == saved["text"] and port.problems[0].line == 3
+
+
+def test_pickled_values_of_a_port_open_and_can_grow():
+    cell, structs, graph = pickle.loads(
+        (Path(__file__).parent / "data/mlab_0.2.0.pickle").read_bytes()
+    )
+    assert list(mlab.put(cell, [3], 5)) == [1, "a", 5]
+    assert list(mlab.put(structs, 3, "a", 7).a) == [1, 2, 7]
+    assert mlab.distances(graph).tolist() == [[0, 4], [4, 0]]

@@ -85,6 +85,13 @@ def test_a_plant_that_cannot_be_stabilized_gets_no_controller(run, slycot):
     assert found["g"] == np.inf and not found["K"].size
 
 
+@pytest.mark.parametrize("more", [(0, 1), (0, 3), (0.1, 2)])
+def test_a_weight_has_its_three_gains(more):
+    W = mlab.makeweight(0.1, [2, 3], 5, *more)
+    gains = abs(mlab.freqresp(W, [0, 2, np.pi / more[0] if more[0] else 1e9]))
+    assert np.allclose(np.ravel(gains), [0.1, 3, 5]) and mlab.isstable(W)
+
+
 def test_weights_and_connections_are_their_algebra(run):
     found = run("""G = tf(2, [1 1]); C = tf([1 3], [1 4]); W = makeweight(10, [2 0.8], 0.5);
         P = augw(G, W, 3, C); gains = abs([dcgain(W), evalfr(W, 2i), evalfr(W, 1e9i)]);

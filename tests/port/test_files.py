@@ -180,6 +180,14 @@ def test_nested_functions_and_blocks_of_arguments(run):
     assert (found["a"], found["b"].tolist(), found["c"]) == (6, [[2, 4]], 7)
 
 
+def test_a_nested_function_shares_what_is_persistent_around_it(run):
+    count = (
+        "function y = count\npersistent n\nif isempty(n), n = 0; end\nf = @() add(); f(); y = n;\n"
+    )
+    count += "function add(), n = n + 1; end\nend"
+    assert run("count(); y = count();", count=count)["y"] == 2
+
+
 def test_load_and_save(run):
     save_mat("data.mat", A=np.eye(2), gamma=2, s={"lambda": 3})
     script = (

@@ -30,6 +30,7 @@ from .numeric import (
     reductions,
     search,
     series,
+    statistics,
 )
 from .responses import frequency, ode, transients
 from .symbolic import calculus, making, methods

@@ -65,6 +65,7 @@ class Scope:
         self.texts: set[str] = set()
         self.commands: set[str] = set()
         self.globals: set[str] = set()
+        self.persistent: set[str] = set()
         self.last_wipe = 0  # the last line that can replace or remove any variable
         for node in tree.walk(body):
             if isinstance(node, tree.Name | tree.Handle | tree.Command):
@@ -77,6 +78,7 @@ class Scope:
                 self.last_wipe = node.line if name in _WIPING else self.last_wipe
                 texts = [x.value for x in arguments if isinstance(x, tree.Text)]
                 self.globals.update(texts if name == "global" else ())
+                self.persistent.update(texts if name == "persistent" else ())
                 self.commands.update(text.removesuffix(".m") for text in texts if name == "run")
 
     @cached_property

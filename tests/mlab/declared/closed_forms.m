@@ -203,3 +203,23 @@ end
 function [num, den] = ord2_(w, z)
   num = 1; den = [1, 2 * z * w, w^2];
 end
+function r = normalize_(x, how = 'zscore')
+  assert(ischar(how) && ~any(isnan(x(:))) && numel(x) > 1); x = x + 0;
+  r = struct('zscore', zscore(x), 'center', x - mean(x), 'norm', x ./ sqrt(sumsq(x)), 'range', (x - min(x)) ./ range(x)).(how);
+  assert(all(std(x)(:)));
+end
+function r = phase_(x)
+  assert(isvector(x)); r = unwrap(angle(x));
+end
+function r = pow2db_(x)
+  assert(all(x(:) > 0)); r = 10 * log10(x + 0);
+end
+function r = db2pow_(x)
+  r = 10 .^ (x / 10);
+end
+function r = struct2array_(s)
+  r = [struct2cell(s){:}];
+end
+function r = augstate_(G)
+  assert(isa(G, 'ss')); [A, B, C, D, Ts] = ssdata(G); r = ss(A, B, [C; eye(rows(A))], [D; 0 * B], Ts);
+end

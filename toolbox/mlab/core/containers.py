@@ -64,6 +64,10 @@ class Container:
         self.entries = entries
         self._room = entries  # `entries` is its first corner, so that n steps copy O(n) entries
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy, or what a pickle holds, has no room of its own."""
+        vars(self).update(state, _room=state["entries"])
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.entries.shape

@@ -87,6 +87,8 @@ class Form:
             slot, optional = self.slot(position), position >= self.least
             if optional and self._may_be_word(x):
                 return list(given)
+            if optional and isinstance(x, str) and x in self.options:
+                return self._with_options(found, given)
             if slot is None or not (slot.admits(x) or (x is None and optional)):
                 if slot and not optional:
                     return slot.misfit(position, x)

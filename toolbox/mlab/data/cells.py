@@ -35,9 +35,10 @@ from ..core.values import (
     shape_of,
     sizes,
     trimmed,
+    whole,
 )
 from ..language.assignment import put
-from ..language.brackets import bmat, horzcat
+from ..language.brackets import bmat, horzcat, vertcat
 from ..language.operators import expanded
 from ..language.subscripts import index
 from ..numeric.arrays import isempty, numel, reshape
@@ -130,7 +131,30 @@ def rmfield(s: Any, names: Any) -> Any:
 @declare("struct")
 def struct2cell(s: Struct) -> Cell:
     """The values of a struct's fields, as a column."""
+    if isinstance(s, Structs):
+        raise NotPortedError("This is ported for one struct, and not for an array of them.")
     return Cell(boxed(list(vars(copy(s)).values()), (len(vars(s)), 1)))
+
+
+@declare("struct")
+def struct2array(s: Struct) -> Any:
+    """The values of a struct's fields, side by side."""
+    return horzcat(*struct2cell(s))
+
+
+@declare("cell, texts, [dimension]")
+def cell2struct(c: Cell, names: Any, dimension: Any = 1) -> Any:
+    """Structs whose fields run down the columns of a cell, or along its rows."""
+    rows = c.entries.T if whole(dimension) == 1 else c.entries
+    fields = list(names) if isinstance(names, Cell) else [names]
+    return vertcat(*(Struct(**dict(zip(fields, row, strict=True))) for row in rows))
+
+
+@declare("function, struct; UniformOutput=flag", keeps=True)
+def structfun(function: Any, s: Struct, *pairs: Any) -> Any:
+    """A function of each field, as a column, or with "UniformOutput", False as a struct."""
+    found = cellfun(function, struct2cell(s), *pairs)
+    return cell2struct(found, fieldnames(s)) if isinstance(found, Cell) else found
 
 
 @declare("entries, [dimensions]")

@@ -82,6 +82,14 @@ def save(name: str, /, **variables: Any) -> None:
 
 
 @exported
+def save_text(name: str, form: str, between: str, *matrices: Any) -> None:
+    """save -ascii, which writes the rows of some matrices one under the other."""
+    with replacing(_path(name)) as file:
+        for x in matrices:
+            np.savetxt(file, numbers(x).real, form, between)
+
+
+@exported
 def defined(workspace: dict[str, Any], *names: str) -> dict[str, Any]:
     """Those of the named variables that are set."""
     return {name: workspace[name] for name in names if workspace.get(name) is not None}

@@ -152,6 +152,12 @@ def assert_(condition: Any, *message: Any) -> None:
         error(*message or ("Assertion failed.",))
 
 
+@declare("scalar, scalar, count, ['struct'|'string']")
+def nargchk(least: Any, most: Any, count: Any, form: str = "string") -> str:
+    """The message for `error` if a function has too few or too many arguments, in either form."""
+    return "" if number(least) <= number(count) <= number(most) else "Wrong number of arguments."
+
+
 @declare("text, [any...]", outputs=0)
 def warning(*given: Any) -> None:
     """Warn, with the arguments of `error`. "off" silences these warnings, but not the toolbox's."""

@@ -11,7 +11,17 @@ from ..core.containers import Cell, String, Strings, boxed
 from ..core.declaration import declare
 from ..core.kinds import class_of
 from ..core.known import ANY, LINE, LOGICALS, TEXT, TRUTH, Known
-from ..core.values import array, characters, flat, is_text, numbers, shape_of, tidy, whole
+from ..core.values import (
+    NotPortedError,
+    array,
+    characters,
+    flat,
+    is_text,
+    numbers,
+    shape_of,
+    tidy,
+    whole,
+)
 from ..language.brackets import horzcat
 
 _FIELD = re.compile(r"%([-+ 0#]*)(\*|\d*)(\.\*|\.\d*)?[lh]?([diuoxXfeEgGcs])|%%")
@@ -337,6 +347,20 @@ def strsplit(text: str, mark: str | None = None) -> Cell:
 def strjoin(parts: Cell, mark: str = " ") -> str:
     """The texts of a cell with a mark between them."""
     return _unescaped(mark).join(cellstr(parts))
+
+
+@declare("texts, text, text")
+def regexprep(text: Any, pattern: str, new: str) -> Any:
+    """A text with each match replaced. $1 stands for the first group."""
+    if re.search(r"\(\?[<@?]|\\[<>]|\[:|\$\{", pattern + new):
+        raise NotPortedError("This pattern has a part that only MATLAB knows.")
+
+    def replaced(match: re.Match[str]) -> str:
+        return (
+            re.sub(r"\$(\d)", lambda k: match[int(k[1])] or "", _unescaped(new)) if match[0] else ""
+        )
+
+    return _each(lambda item: re.sub(pattern, replaced, item, flags=re.DOTALL), text)
 
 
 @declare("texts")

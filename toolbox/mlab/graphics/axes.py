@@ -399,5 +399,6 @@ for _name in words_in("""
     setoptions getoptions sgrid shading slice stem3 streamline streamslice surface theme trimesh
     triplot trisurf uicontrol uistack waterfall whitebg xtickangle xtickformat ytickangle
     ytickformat xregion yregion zgrid zoom ztickangle iopzmap iopzplot msgbox xscale yscale
+    viscircles ltiview sisotool controlSystemDesigner uimenu uipanel uitoolbar uipushtool warndlg
 """):
     _undrawn(_name)

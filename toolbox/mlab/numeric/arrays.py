@@ -1,5 +1,6 @@
 """Making arrays, asking for their size, and moving their entries about."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -386,6 +387,12 @@ def find(x: Any, count: Any = None, side: str = "first", *, nargout: int = 1) ->
     across, down = np.divmod(places, max(len(a), 1))
     found = [places + 1] if nargout < 2 else [down + 1, across + 1, a.ravel("F")[places]]
     return outputs(nargout, *(tidy(part.reshape(shape)) for part in found))
+
+
+@declare("vector")
+def perms(x: Any) -> Any:
+    """All orders of some entries, one in each row, from the reversed one on."""
+    return tidy(np.array(list(itertools.permutations(flat(x)[::-1]))))
 
 
 @declare("sizes, positions...")

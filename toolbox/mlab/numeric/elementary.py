@@ -137,8 +137,15 @@ _each(
 )
 conj = _each("conj", np.conj, "The complex conjugate.", _ALIKE, model=np.conj)
 _each("angle", np.angle, "The phase in radians.", entrywise(real=True))
+_each(
+    "phase",
+    lambda x: np.unwrap(np.angle(x).ravel()).reshape(np.shape(x))[()],
+    "The phase without jumps.",
+    takes="vector",
+)
 _each("sqrt", np.sqrt, "The square root.", monotone(math.sqrt, 0), real_on=_POSITIVE, model=np.sqrt)
 _each("exp", np.exp, "The exponential.", entrywise(0), takes="array|system")
+_each("pow2", lambda x: 2.0**x, "2 to the power of each entry.", takes="real")
 _each("expm1", np.expm1, "exp(x) - 1, accurately.")
 _each(
     "log", np.log, "The natural logarithm.", entrywise(real_from=0), real_on=_POSITIVE, model=np.log
@@ -182,6 +189,8 @@ _each("deg2rad", np.deg2rad, "Degrees as radians.", _ALIKE, takes="real")
 rad2deg = _each("rad2deg", np.rad2deg, "Radians as degrees.", _ALIKE, takes="real")
 _each("mag2db", lambda x: 20 * np.log10(x), "A gain in decibels.", takes="real")
 _each("db", lambda x: 20 * np.log10(np.abs(x)), "The size of each entry in decibels.")
+_each("pow2db", lambda x: 10 * np.log10(x), "A power in decibels.", takes="real")
+_each("db2pow", lambda x: 10 ** (x / 10), "Decibels as a power.", takes="real")
 _each("db2mag", lambda x: 10 ** (x / 20), "Decibels as a gain.")
 _each("floor", _by_parts(np.floor), "Rounded down.", monotone(math.floor, whole=True))
 _each("ceil", _by_parts(np.ceil), "Rounded up.", monotone(math.ceil, whole=True))

@@ -23,6 +23,7 @@ from ..core.values import (
     whole,
     words_apart,
 )
+from .reductions import ismember
 
 networkx = Lazy("networkx")
 
@@ -47,6 +48,12 @@ class Graph:
     @property
     def names(self) -> list[str]:
         return list(getattr(self.Nodes, "Name", ()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.2.0 pickled `edges` and `names` themselves."""
+        if "edges" in state:
+            state = vars(Graph(state["count"], state["edges"], state["directed"], state["names"]))
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         return f"<{self.matlab_class}: {self.count} nodes, {len(self.edges)} edges>"
@@ -110,6 +117,17 @@ def rmedge(G: Graph, s: Any, t: Any) -> Graph:
     gone = Graph(0, _edges(s, t), G.directed).edges
     kept = ~(G.edges[:, None, :2] == gone[:, :2]).all(2).any(1)
     return Graph(G.count, G.edges[kept], G.directed, G.names)
+
+
+@declare("graph, [positions, positions]", outputs=2)
+def findedge(G: Graph, s: Any = None, t: Any = None, *, nargout: int = 1) -> Any:
+    """The ends of all edges or of some; or the numbers of those from s to t, with 0 for none."""
+    if t is None:
+        ends = G.edges if s is None else G.edges[flat(s).astype(int) - 1]
+        return outputs(nargout, column(ends[:, 0]), column(ends[:, 1]))
+    wanted = _edges(s, t)[:, :2]
+    found = ismember(wanted if G.directed else np.sort(wanted), G.Edges.EndNodes, "rows", nargout=2)
+    return outputs(nargout, found[1])
 
 
 @declare("graph", gives=COUNT)

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from ... import lmi
 from ...checks import EPS, Array
-from ...errors import InputError
+from ...errors import InputError, warn
 from ..core import lti
 from ..core.declaration import declare
 from ..core.kinds import is_numbers
@@ -214,7 +214,9 @@ def eig(A: Any, *more: Any, nargout: int = 1) -> Any:
     if not a.size:
         return outputs(nargout, *np.zeros((3, 0, 0)))
     if not np.isfinite(a).all():
-        raise InputError("eig needs finite numbers. NaN is what a failed solve leaves.")
+        warn("eig is given numbers that are not finite. NaN is what a failed solve leaves.")
+        unknown = np.full((3, *a.shape), np.nan)
+        return outputs(nargout, *map(tidy, unknown)) if nargout > 1 else column(unknown[0, 0])
     if _hermitian(a) and all(_hermitian(M) and not chol(M, nargout=2)[1] for M in b):
         found = scipy.linalg.eigh(a, *b, eigvals_only=nargout < 2, driver="gv" if b else "ev")
         values, *vectors = (found,) if nargout < 2 else (*found, found[1])
@@ -296,6 +298,13 @@ def hess(A: Any, *, nargout: int = 1) -> Any:
     """The Hessenberg form H, or P and H."""
     H, P = scipy.linalg.hessenberg(numbers(A).copy(), calc_q=True)
     return outputs(nargout, tidy(P), tidy(H)) if nargout > 1 else tidy(H)
+
+
+@declare("square", outputs=2)
+def balance(A: Any, *, nargout: int = 1) -> Any:
+    """T and inv(T) A T, whose rows and columns have like norms; or the second alone."""
+    B, T = scipy.linalg.matrix_balance(numbers(A))
+    return outputs(nargout, tidy(T), tidy(B)) if nargout > 1 else tidy(B)
 
 
 @declare("square", gives=like_first)

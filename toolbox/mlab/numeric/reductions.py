@@ -13,7 +13,7 @@ from ...checks import Array
 from ...errors import InputError
 from ..core.containers import Cell, String, boxed
 from ..core.declaration import declare
-from ..core.known import COUNT, LOGICALS, Known
+from ..core.known import COUNT, LOGICALS, TRUTH, Known
 from ..core.results import extreme, like_first, reduced, reordered, with_positions
 from ..core.values import (
     REALS,
@@ -340,6 +340,12 @@ def _outermost(name: str, direction: str) -> None:
 
 _outermost("mink", "ascend")
 _outermost("maxk", "descend")
+
+
+@declare("points", gives=TRUTH)
+def issorted(x: Any) -> bool:
+    """Whether a vector ascends."""
+    return np.array_equal(np.sort(flat(x)), flat(x), equal_nan=True)
 
 
 @declare("real, points")

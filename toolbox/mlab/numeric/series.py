@@ -28,7 +28,7 @@ from .arrays import first_axis, iscolumn, isvector, vec
 _CURVES = {"spline": "CubicSpline", "pchip": "PchipInterpolator"}
 
 
-def _like(x: Any, values: Array) -> Any:
+def like(x: Any, values: Array) -> Any:
     """A vector in the direction of x."""
     return column(values) if iscolumn(x) and len(flat(x)) > 1 else tidy(values)
 
@@ -83,17 +83,15 @@ def conv(p: Any, q: Any, part: str = "full") -> Any:
     a, b = flat(p), flat(q)
     found = np.convolve(a, b)
     if part == "full":
-        return _like(p if len(a) > len(b) else q, found)
-    return _like(
-        p, found[len(b) // 2 :][: len(a)] if part == "same" else found[len(b) - 1 : len(a)]
-    )
+        return like(p if len(a) > len(b) else q, found)
+    return like(p, found[len(b) // 2 :][: len(a)] if part == "same" else found[len(b) - 1 : len(a)])
 
 
 @declare("num, den", outputs=2)
 def deconv(p: Any, q: Any, *, nargout: int = 1) -> Any:
     """The quotient and the remainder of two polynomials."""
     quotient, rest = scipy.signal.deconvolve(flat(p), flat(q))
-    return outputs(nargout, _like(p, quotient if len(quotient) else np.zeros(1)), _like(p, rest))
+    return outputs(nargout, like(p, quotient if len(quotient) else np.zeros(1)), like(p, rest))
 
 
 @declare("num, den", outputs=3)
@@ -229,7 +227,7 @@ def movmean(x: Any, width: Any) -> Any:
     if values is None:
         return tidy(np.column_stack([flat(movmean(part, width)) for part in numbers(x).T]))
     kept = slice((len(window) - 1) // 2, (len(window) - 1) // 2 + len(values))
-    return _like(x, np.convolve(values, window)[kept] / np.convolve(0 * values + 1, window)[kept])
+    return like(x, np.convolve(values, window)[kept] / np.convolve(0 * values + 1, window)[kept])
 
 
 @declare("vector")

@@ -11,9 +11,20 @@ from ..core.containers import Cell, Struct
 from ..core.declaration import declare
 from ..core.kinds import is_numbers
 from ..core.lti import control
-from ..core.values import column, flat, is_empty, number, option, outputs, shape_of, tidy
+from ..core.values import (
+    NotPortedError,
+    column,
+    flat,
+    is_empty,
+    number,
+    option,
+    outputs,
+    shape_of,
+    tidy,
+)
 from ..graphics.charts import draw_frequencies, draw_plane, drawing
-from ..systems.analysis import at_frequencies, frequencies, pole, zero
+from ..systems.analysis import at_frequencies, frequencies, isstable, pole, zero
+from ..systems.connections import feedback
 from .transients import systems_in
 
 _BODE = ("Magnitude (dB)", "Phase (deg)")
@@ -179,6 +190,20 @@ def margin(*given: Any, nargout: int = 0) -> Any:
     gm, pm, at_phase, at_gain = found
     title = f"Gm = {_decibels(gm):.3g} dB at {at_phase:.3g}, Pm = {pm:.3g} deg at {at_gain:.3g}"
     return draw_frequencies(title, _BODE, w, [((_decibels(gains), degrees), "")])
+
+
+@declare("system")
+def allmargin(G: Any) -> Struct:
+    """All gain margins, phase margins and delay margins, and whether the closed loop is stable."""
+    if G.dt or not G.issiso():
+        raise NotPortedError("allmargin is ported for one channel in continuous time. Use margin.")
+    gm, pm, _, at_phase, at_gain, _ = control.stability_margins(lti.transfer(G), returnall=True)
+    finite = np.isfinite(gm) & (gm > 0)
+    found = Struct(GainMargin=tidy(gm[finite]), GMFrequency=tidy(at_phase[finite]))
+    found.PhaseMargin, found.PMFrequency = tidy(pm), tidy(at_gain)
+    found.DelayMargin, found.DMFrequency = tidy(np.radians(pm % 360) / at_gain), tidy(at_gain)
+    found.Stable = np.float64(isstable(feedback(G)))
+    return found
 
 
 def _marks(system: Any) -> list[tuple[Array, str]]:

@@ -32,7 +32,8 @@ from ..language.flow import holds
 _OPTIONS = (
     "RelTol=scalar|empty AbsTol=points MaxStep=scalar|empty InitialStep=scalar|empty Refine=count "
     "Events=function|empty OutputFcn=function|empty Mass=square|function Jacobian=square|function "
-    "Stats='off' MStateDependence='none'|'weak'|'strong' MassSingular='yes'|'no'|'maybe'"
+    "Stats='off' Vectorized='on'|'off' "
+    "NormControl='off' MStateDependence='none'|'weak'|'strong' MassSingular='yes'|'no'|'maybe'"
 )
 Slope = Callable[[float, Array], Array]
 Step = tuple[float, float, Callable[[Any], Array]]  # from, to, and the solution between them

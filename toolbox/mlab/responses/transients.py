@@ -8,7 +8,7 @@ import numpy as np
 from ...checks import EPS, Array
 from ...errors import InputError, warn
 from ..core import lti
-from ..core.containers import Struct
+from ..core.containers import Struct, Structs, boxed
 from ..core.declaration import declare
 from ..core.kinds import is_numbers
 from ..core.values import (
@@ -22,14 +22,16 @@ from ..core.values import (
     option,
     options_in,
     outputs,
+    shape_of,
     tidy,
     whole,
     words_apart,
 )
 from ..graphics.charts import draw_responses, drawing
 from ..language.brackets import colon
+from ..language.subscripts import index
 from ..systems.analysis import dcgain, isstable, pole
-from ..systems.models import held, ss, tf
+from ..systems.models import held, minreal, ss, tf
 
 _FROM_REST = (
     "system|delayed, [times]",
@@ -251,19 +253,25 @@ def gensig(kind: str, period: Any, end: Any = None, dt: Any = None, *, nargout: 
 
 
 @declare(f"system|delayed; {_LEVELS}", f"points, [times, scalar, scalar]; {_LEVELS}")
-def stepinfo(*given: Any) -> Struct:
+def stepinfo(*given: Any) -> Any:
     """Rise time, settling time, overshoot and peak of a system, or of y, t, yfinal and yinit."""
     (first, *rest), options = options_in(given, "SettlingTimeThreshold", "RiseTimeLimits")
     if is_numbers(first):
         y, t = numbers(first), flat(rest[0]) if rest else np.arange(np.size(first)) + 1.0
         final = number(rest[1]) if rest[1:] else y.flat[-1]
         start = number(rest[2]) if rest[2:] else 0
+    elif is_system(first) and not first.issiso():
+        each = [
+            stepinfo(index(first, k + 1), *given[1:]) for k in range(first.ninputs * first.noutputs)
+        ]
+        return Structs(boxed(each, shape_of(first)))
     else:
         system, delay = lti.undelayed(first)
+        system = system if lti.is_tf(system) else minreal(system, 100 * EPS)
         y, t, _ = _step(system, least=20_000)
         t, final, start = t + delay, dcgain(system) if isstable(system) else np.nan, 0
     if y.size != len(t):
-        raise NotPortedError("stepinfo is ported for one input and one output.")
+        raise NotPortedError("stepinfo of samples is ported for one response.")
     band = number(options.get("SettlingTimeThreshold", 0.02))
     rise = flat(options.get("RiseTimeLimits", [0.1, 0.9]))
     figures = _step_figures(y.ravel() - start, t, final - start, band, rise)

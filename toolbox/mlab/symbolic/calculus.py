@@ -264,6 +264,10 @@ def vpasolve(equations: Sym, unknowns: Any = None, start: Any = None, *, nargout
     """All roots of polynomials, or else one solution near a start."""
     given = [equations] if unknowns is None else [equations, unknowns]
     residuals, chosen = _equations_and_unknowns(given)
+    if any(x.has(sympy.conjugate) for x in residuals):  # from a transpose
+        warn("vpasolve looks for real solutions of equations that hold conj.")
+        residuals = [x.replace(sympy.conjugate, lambda z: z) for x in residuals]
+        given = [column_of(residuals), column_of(chosen)]
     if all(x.is_polynomial(*chosen) for x in residuals):
         if start is not None and len(flat(start)) > len(chosen):
             raise NotPortedError("vpasolve of polynomials is not ported with a range.")

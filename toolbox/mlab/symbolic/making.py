@@ -15,9 +15,19 @@ from ..core.declaration import DECLARED, EXPORTS, declare, exported, for_symbols
 from ..core.kinds import is_numbers
 from ..core.known import COMPUTED
 from ..core.symbols import Sym, each, sympy, terms
-from ..core.values import NotPortedError, flat, numbers, options_in, sizes, tidy, whole, words_apart
+from ..core.values import (
+    NotPortedError,
+    is_model,
+    numbers,
+    options_in,
+    sizes,
+    tidy,
+    whole,
+    words_apart,
+)
 from ..language import operators
 from ..language.brackets import bmat, horzcat
+from ..language.subscripts import index
 
 VALUE = "numbers|symbol"
 _WORDS = "real positive integer rational clear"
@@ -245,9 +255,11 @@ def matlabFunction(x: Sym, *pairs: Any) -> Callable[..., Any]:
     )
 
     def evaluate(*given: Any) -> Any:
-        pairs = zip(groups, given, strict=True)
-        values = [v for group, x in pairs for v in (flat(x) if group[1:] else [tidy(numbers(x))])]
-        return bmat([[horzcat(*map(tidy, row))] for row in function(*values)])
+        values = []
+        for group, x in zip(groups, given, strict=True):
+            values += [index(x, k + 1) for k in range(len(group))] if group[1:] else [x]
+        found = function(*(x if is_model(x) else tidy(numbers(x)) for x in values))
+        return bmat([[horzcat(*row)] for row in found])
 
     return evaluate
 

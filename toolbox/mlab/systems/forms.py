@@ -91,3 +91,10 @@ def ord2(frequency: Any, damping: Any, *, nargout: int = 2) -> Any:
         return outputs(nargout, 1.0, tidy([1.0, 2 * z * w, w * w]))
     A = tidy([[0.0, 1], [-w * w, -2 * z * w]])
     return outputs(nargout, A, column([0, 1]), tidy([1, 0]), 0.0)
+
+
+@declare("system", gives=SYSTEM)
+def augstate(system: Any) -> Any:
+    """The system with its states as further outputs."""
+    A, B, C, D = lti.realized(system)
+    return lti.state_space((A, B, np.vstack([C, np.eye(len(A))]), np.vstack([D, 0 * B])), system.dt)

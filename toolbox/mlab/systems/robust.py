@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ...errors import InputError, warn
 from ..core import lti
@@ -136,14 +137,27 @@ def mixsyn(
     return hinfsyn(augw(G, W1, W2, W3), *shape_of(G), gains, nargout=nargout)
 
 
-@declare("scalar, points, scalar", gives=SYSTEM)
-def makeweight(low: Any, point: Any, high: Any) -> Any:
-    """A weight of first order with these gains at 0 and at infinity, through [frequency, gain]."""
-    (frequency, gain), a, b = (*flat(point), 1)[:2], number(low), number(high)
+@declare("scalar, points, scalar, [Ts, dimension]", gives=SYSTEM)
+def makeweight(low: Any, point: Any, high: Any, Ts: Any = 0, order: Any = 1) -> Any:
+    """A weight with these gains at 0 and at infinity, through [frequency, gain].
+
+    Its poles, and its zeros, lie on a circle as a Butterworth filter's do.
+    """
+    (frequency, gain), a, b, n = (*flat(point), 1)[:2], number(low), number(high), whole(order)
     if not min(abs(a), abs(b)) < gain < max(abs(a), abs(b)):
         raise InputError("The gain at the frequency must lie between the other two.")
-    pole = frequency * np.sqrt((b**2 - gain**2) / (gain**2 - a**2))
-    return lti.state_space([np.full((1, 1), x) for x in (-pole, 1.0, (a - b) * pole, b)], 0)
+    if dt := number(Ts):
+        frequency = 2 / dt * np.tan(frequency * dt / 2)
+    radius = frequency * ((b**2 - gain**2) / (gain**2 - a**2)) ** (0.5 / n)
+    den = np.poly(radius * scipy.signal.buttap(n)[1]).real
+    shares = np.arange(n + 1) / n
+    num = (
+        [b, a * radius]
+        if n == 1
+        else den * abs(a) ** shares * abs(b) ** (1 - shares) * np.sign(a or b)
+    )
+    W = lti.state_space(lti.matrices(lti.control.tf(num, den)), 0)
+    return c2d(W, dt, "tustin") if dt else W
 
 
 @declare("system, count; StateProjection='MatchDC'|'Truncate'", gives=SYSTEM)

@@ -165,6 +165,7 @@ class Context:
         self.cvx: dict[str, Any] | None = None  # the variables of the CVX block that is open
         self.films: set[str] = set()  # variables of statements that record a film
         self.unlisted = False  # `load` or `eval` has made variables whose names are not known
+        self.in_handle = False  # whose body may be a call that gives nothing
         self.store = ""  # the struct that holds the variables of a function in which eval sets some
 
     def spelled(self, name: str) -> str:

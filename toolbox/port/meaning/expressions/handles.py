@@ -65,6 +65,7 @@ def anonymous(
     inner.variables = {name: x.known for name, x in captured.items()}
     inner.variables |= dict(zip(node.parameters, given + [ANY] * len(own), strict=False))
     inner.spellings = {name: text for name, text in cx.spellings.items() if name not in own}
+    inner.in_handle = True
     if cx.store:
         inner.spellings |= {name: python_name(name) for name in own}
     inner.open, inner.ends, inner.cvx = cx.open - own, [], None

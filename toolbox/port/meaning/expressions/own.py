@@ -88,7 +88,7 @@ def learn(callee: Callee, given: list[Known], cx: Context) -> Learnt:
 
 def own_call(callee: Callee, given: list[Code], cx: Context, count: int) -> Results:
     outputs, open_ended = len(callee.node.outputs), "varargout" in callee.node.outputs
-    if count > outputs and not open_ended:
+    if count > max(outputs, cx.in_handle) and not open_ended:
         raise Refusal(f"{callee.text} has {outputs} outputs, and is asked for {count}.")
     learnt = learn(callee, [x.known for x in given], cx)
     known = [*learnt.outputs, *[ANY] * (count + 1)][: max(count, 1)]

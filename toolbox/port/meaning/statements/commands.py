@@ -13,7 +13,7 @@ from ....matlab.syntax.expressions import parse_expression
 from ....matlab.syntax.tree import Node
 from ....mlab.core.known import ANY, COMPUTED, Known, from_elsewhere
 from ...code import quoted
-from ...scope import ASSUMPTIONS
+from ...scope import ASSUMPTIONS, Scope
 from ..context import MAX_CALLS, Context, expression, statement
 from ..library import Refusal
 from .assignments import bind
@@ -22,10 +22,10 @@ from .assignments import bind
 SETUP = words_in("""
     addpath rmpath savepath clc home echo more beep diary dbstop pkg shg commandwindow whos who
     narginchk nargoutchk validateattributes yalmip subject cvx_solver cvx_precision cvx_quiet
-    cvx_clear cvx_setup sympref nargchk waitforbuttonpress import
+    cvx_clear cvx_setup sympref waitforbuttonpress import
 """)
 _SYMBOL = COMPUTED.shaped((1, 1))
-_FORMATS = {"load": "-(mat|ascii)", "save": r"-(v[\d.]+|mat|nocompression)"}
+_FORMATS = {"load": "-(mat|ascii)", "save": r"-(v[\d.]+|mat|nocompression|ascii|double|tabs)"}
 
 
 def words_of(arguments: list[Node], command: str) -> list[str]:
@@ -114,6 +114,13 @@ def _save(arguments: list[Node], cx: Context) -> list[str]:
     if missing := [x for x in chosen if x.isidentifier() and x not in found and not cx.unlisted]:
         raise Refusal(f"{missing[0]} is saved here before it is set.")
     names = dict.fromkeys([*found, *filter(str.isidentifier, chosen)])
+    flags = {x.value for x in arguments if isinstance(x, tree.Text)}
+    if "-ascii" in flags:
+        forms = [
+            quoted("%.16e" if "-double" in flags else "%.7e"),
+            quoted("\t" if "-tabs" in flags else "   "),
+        ]
+        return [cx.call("save_text", expression(file, cx), *forms, *map(cx.spelled, names)).text]
     unsure = [x for x in names if cx.variables.get(x, Known(unset=True)).unset]
     texts = [f"{python_name(x)}={cx.spelled(x)}" for x in names if x not in unsure]
     if unsure:
@@ -122,10 +129,16 @@ def _save(arguments: list[Node], cx: Context) -> list[str]:
     return [cx.call("save", expression(file, cx), *texts).text]
 
 
+def shared_name(name: str, scope: Scope, cx: Context) -> str:
+    """A persistent variable is a global one, under a name that no other function uses."""
+    own = scope.function and name in scope.persistent and f"{scope.function.name}__{name}"
+    return f"{cx.module.name('shared')}.{own or python_name(name)}"
+
+
 def _global(arguments: list[Node], cx: Context) -> list[str]:
     names, shared = words_of(arguments, "global"), cx.module.name("shared")
     if cx.scope.function:
-        cx.spellings |= {name: f"{shared}.{python_name(name)}" for name in names}
+        cx.spellings |= {name: shared_name(name, cx.scope, cx) for name in names}
         cx.variables |= dict.fromkeys(names, ANY)
         cx.open |= set(names)
         return []
@@ -137,11 +150,10 @@ def _global(arguments: list[Node], cx: Context) -> list[str]:
 
 
 def _persistent(arguments: list[Node], cx: Context) -> list[str]:
-    """They are global variables under names that no other function uses."""
     if not cx.scope.function:
         raise Refusal("persistent belongs in a function.")
     for name in words_of(arguments, "persistent"):
-        cx.spellings[name] = f"{cx.module.name('shared')}.{cx.scope.function.name}__{name}"
+        cx.spellings[name] = shared_name(name, cx.scope, cx)
         cx.variables[name] = ANY
         cx.open.add(name)
     return []

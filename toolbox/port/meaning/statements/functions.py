@@ -8,6 +8,7 @@ from ...scope import Scope
 from ..context import Context, Module, expression, statement
 from ..expressions.handles import parameter_list
 from .blocks import block, returned
+from .commands import shared_name
 
 MAX_ROUNDS = 6  # in which local functions learn their arguments from one another
 
@@ -75,6 +76,13 @@ def _function(node: tree.Function, cx: Context) -> list[Line]:
     cx.open = inherited | {name for x in scope.inner.values() for name in x.inherited()}
     cx.variables = dict(zip(node.parameters, cx.arguments + [ANY] * len(parameters), strict=False))
     cx.variables |= dict.fromkeys(cx.open, ANY)
+    outer = scope.outer
+    while outer and outer.function:  # what they keep between calls has its home in `shared`
+        cx.spellings |= {
+            x: shared_name(x, outer, cx) for x in inherited & (outer.globals | outer.persistent)
+        }
+        outer = outer.outer
+    inherited -= set(cx.spellings)
     first = [f"nonlocal {python_name(name)}" for name in sorted(inherited & set(scope.settings))]
     first += _opening(node, parameters, cx)
     if "nargout" in scope.reads:
