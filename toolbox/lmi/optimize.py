@@ -138,5 +138,4 @@ def _roots(squares: Squares | None) -> Expression:
     if squares is None or np.isnan(Q := evaluate(squares.Q)).any():
         raise InputError("No sum of squares has been found. Solve first, and test sol.problem.")
     values, vectors = np.linalg.eigh(Q)
-    kept = np.flatnonzero(values > 0)[::-1]
-    return (vectors[:, kept] * np.sqrt(values[kept])).T @ Expression(squares.V)
+    return (vectors * np.sqrt(np.maximum(values, 0))).T[::-1] @ Expression(squares.V)
