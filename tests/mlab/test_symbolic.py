@@ -13,6 +13,7 @@ pytest.importorskip("sympy")
 VALUES = cases.workspace()
 # MATLAB's own methods give another basis or order for symbols, or are no functions of numbers.
 OTHERWISE = {"null", "eig", "roots", "diff", "gradient", "char", "string", "isequal", "and", "or"}
+OTHERWISE |= {"jacobian", "hessian"}
 METHODS = [x for x in DECLARED if DECLARED[x].for_symbols and cases.is_computed(x)]
 
 

@@ -17,7 +17,7 @@ from typing import Any as _Any
 
 from .core import containers, declaration, values
 from .data import cells, files, session, text
-from .dialects import cvx, lmilab, yalmip
+from .dialects import cvx, lmilab, optimizers, polynomials, yalmip
 from .graphics import axes, curves, handles
 from .language import assignment, brackets, flow, operators, subscripts
 from .numeric import (

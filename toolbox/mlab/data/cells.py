@@ -259,6 +259,8 @@ def _equal(a: Any, b: Any) -> bool:
         return all(_equal(property_of(a, k), property_of(b, k)) for k in (*names, *DELAYS))
     if any(isinstance(x, Cell | Struct | Structs | String) for x in (a, b)):
         return False
+    if is_model(a) or is_model(b):
+        return shape_of(a) == shape_of(b) and not len((a - b).poly.coef)
     return np.array_equal(array(a), array(b))
 
 
@@ -277,7 +279,7 @@ def isa(x: Any, name: str) -> bool:
         "lti": ["ss", "tf"],
         "constraint": ["lmi"],
     }
-    return class_of(x) in groups.get(name, [name])
+    return ("double" if isnumeric(x) else class_of(x)) in groups.get(name, [name])
 
 
 def _is(name: str, kind: str, also: str = "") -> None:

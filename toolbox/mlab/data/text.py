@@ -306,7 +306,7 @@ def strfind(text: str, part: str) -> Any:
     return tidy(found) if found else np.zeros((0, 0))
 
 
-@declare("texts, text, text", also="replace")
+@declare("texts, text, text")
 def strrep(text: Any, old: str, new: str) -> Any:
     """A text with a part replaced."""
     return _each(lambda item: item.replace(old, new) if old else item, text)

@@ -9,13 +9,15 @@ import numpy as np
 from ... import lmi
 from ...errors import InputError, warn
 from ...lmi.solvers.choice import mosek_licensed
+from ...lmi.solving import read_problem, rewritten
 from ..core.containers import Cell, Struct, boxed
 from ..core.declaration import declare, exported
 from ..core.known import LINE, LOGICALS, SCALAR, STRUCT, Known
-from ..core.results import REAL_COLUMN, computed, of_sdpvar, of_value
+from ..core.results import REAL_COLUMN, of_sdpvar, of_value
 from ..core.values import column, flat, is_empty, is_model, numbers, option, outputs, tidy, whole
 from ..language.brackets import horzcat
 from ..numeric.reductions import mean
+from .polynomials import of_layer
 
 # It is told of each problem that has been solved: the constraints, the objective or None, and for
 # LMI Lab the vector of decision variables. It may assign other values to the variables.
@@ -29,6 +31,8 @@ _KINDS = {
     "equality": "equality",
     "socp": "socp",
     "socc": "socp",
+    "sos": "sos",
+    "uncertain": "uncertain",
 }
 _PROPERTIES: dict[str, Callable[[Any], Any]] = {
     "linear": lambda x: x.poly.degree <= 1,
@@ -39,12 +43,13 @@ _PROPERTIES: dict[str, Callable[[Any], Any]] = {
 
 
 _STRUCTURES = "symmetric full hermitian skew diagonal toeplitz hankel complex real"
-_PROBLEM = "constraint|numbers, variable|numbers, settings|empty"
+PROBLEM = "constraint|numbers, variable|numbers, settings|empty"
+_REST = "variable|numbers, settings|empty, variable|empty"
 _SOLUTION = STRUCT.with_field("problem", SCALAR._replace(form="int", whole=True))
 _SETTINGS = STRUCT._replace(fields=tuple((name, STRUCT) for name in ("mosek", "sdpt3", "sedumi")))
 
 
-@declare(f"counts, [counts...]; {_STRUCTURES}", "numbers|variable", gives=of_sdpvar)
+@declare(f"counts, [counts...]; {_STRUCTURES}", "[numbers|variable]", gives=of_sdpvar)
 def sdpvar(*given: Any) -> Any:
     """`toolbox.sdpvar`. Vectors of sizes give a cell of variables."""
     counts = [x for x in given if not isinstance(x, str)]
@@ -58,7 +63,7 @@ def listed(F: Any) -> list[Any]:
     return [] if is_empty(F) else found if isinstance(found := horzcat(F), list) else [found]
 
 
-def _problem(F: Any, objective: Any, options: Any) -> tuple[list[Any], Any, Any]:
+def problem_of(F: Any, objective: Any, options: Any) -> tuple[list[Any], Any, Any]:
     """The arguments of the layer. Here MOSEK too is replaced when it is absent."""
     settings = lmi.sdpsettings() if is_empty(options) else options
     for name in ("solver", "bisection.solver"):
@@ -73,39 +78,73 @@ def solved(F: list[Any], objective: Any, decisions: Any = None) -> None:
         tell(F, objective if is_model(objective) else None, decisions)
 
 
-@declare(f"[{_PROBLEM}]", gives=_SOLUTION, also="solvesdp")
+@declare(f"[{PROBLEM}]", gives=_SOLUTION, also="solvesdp")
 def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Struct:
     """`toolbox.optimize`, whose result is a struct."""
-    F, objective, options = _problem(F, objective, options)
+    F, objective, options = problem_of(F, objective, options)
     solution = lmi.optimize(F, objective, options)
-    solved(F, objective)
+    if solution.solver == "bmi" or any(item.kind in ("sos", "uncertain") for item in F):
+        solved([], None)  # other values cannot be tested, so this counts as one answer of many
+    else:
+        solved(F, objective)
     return Struct(**vars(solution))
 
 
 @declare("constraint, variable, [settings|empty]", gives=_SOLUTION)
 def bisection(F: Any, objective: Any, options: Any = None) -> Struct:
     """`toolbox.bisection`, whose result is a struct."""
-    return Struct(**vars(lmi.bisection(*_problem(F, objective, options))))
+    return Struct(**vars(lmi.bisection(*problem_of(F, objective, options))))
 
 
-class Optimizer:
-    """What `optimizer` returns. P(p, nargout=2) also gives the status code."""
-
-    def __init__(self, F: Any, objective: Any, options: Any, parameters: Any, wanted: Any) -> None:
-        lists = (list(x) if isinstance(x, Cell) else x for x in (parameters, wanted))
-        self._solver = lmi.optimizer(*_problem(F, objective, options), *lists)
-
-    def __call__(self, *given: Any, nargout: int = 1) -> Any:
-        given = tuple(list(x) if isinstance(x, Cell) else x for x in given)
-        found, code = self._solver.solve(*given) if nargout > 1 else (self._solver(*given), 0)
-        found = Cell(boxed(list(map(tidy, found)))) if isinstance(found, list) else tidy(found)
-        return outputs(nargout, found, code)
+@declare(f"{PROBLEM}, variable", gives=_SOLUTION)
+def solverobust(F: Any, objective: Any, options: Any, w: Any) -> Struct:
+    """`optimize` with the uncertain variables w."""
+    return optimize([*listed(F), lmi.uncertain(w)], objective, options)
 
 
-@declare(f"{_PROBLEM}, variable|cell, variable|cell", gives=Known("handle", logical=False))
-def optimizer(F: Any, objective: Any, options: Any, parameters: Any, wanted: Any) -> Optimizer:
-    """`toolbox.optimizer` with cells for its lists."""
-    return Optimizer(F, objective, options, parameters, wanted)
+@declare(f"constraint, [{_REST}]", outputs=5, gives=_SOLUTION)
+def solvesos(
+    F: Any, objective: Any = None, options: Any = None, named: Any = None, *, nargout: int = 1
+) -> Any:
+    """`toolbox.solvesos`. Then follow cells of monomials and Gram matrices, and the residuals."""
+    F, objective, options = problem_of(F, objective, options)
+    fields = vars(lmi.solvesos(F, objective, options, named)).copy()
+    solved([], None)
+    v, Q = (Cell(boxed(fields.pop(name))) for name in "vQ")
+    residuals = column(abs(lmi.check([item for item in F if item.kind == "sos"])))
+    return outputs(nargout, Struct(**fields), v, Q, residuals, Struct(sol=Struct(**fields)))
+
+
+@declare(f"constraint, [{_REST}]", outputs=2, also="sosmodel")
+def compilesos(
+    F: Any, objective: Any = None, options: Any = None, named: Any = None, *, nargout: int = 1
+) -> Any:
+    """The constraints and the objective, with a Gram matrix in place of each sum of squares."""
+    F, cost, _ = read_problem(*problem_of(F, objective, options))
+    F, cost = rewritten(F, cost, lmi.getvariables([] if named is None else named))
+    return outputs(nargout, F, lmi.Expression(cost))
+
+
+@declare(f"constraint, [{_REST}]", outputs=2, also="robustmodel")
+def robustify(
+    F: Any, objective: Any = None, options: Any = None, w: Any = None, *, nargout: int = 1
+) -> Any:
+    """The constraints and the objective, without the uncertain variables w."""
+    declared = [] if is_empty(w) else [lmi.uncertain(w)]
+    return compilesos([*listed(F), *declared], objective, options, nargout=nargout)
+
+
+@declare("variable|constraint")
+def sosd(F: Any) -> Any:
+    """`toolbox.sosd`, with a cell for several sums of squares."""
+    found = lmi.sosd(F)
+    return Cell(boxed(found)) if isinstance(found, list) else found
+
+
+@declare("constraint, [variable|numbers]")
+def export(F: Any, objective: Any = None) -> Any:
+    """`toolbox.export`: the problem as PICOS has it, and not in a solver's format."""
+    return lmi.export(listed(F), objective)
 
 
 @declare("numbers|variable|cell", gives=of_value)
@@ -128,12 +167,6 @@ def check(F: Any, *, nargout: int = 0) -> Any:
 def dual(constraint: Any) -> Any:
     """The multiplier of one constraint."""
     return tidy(lmi.dual(constraint))
-
-
-@declare("numbers|variable|constraint")
-def getvariables(x: Any) -> Any:
-    """The numbers of the unknowns in an expression, as a row."""
-    return tidy(lmi.getvariables(x))
 
 
 @declare("variable|constraint, text", gives=LOGICALS)
@@ -167,23 +200,17 @@ def geomean(x: Any, dimension: Any = None) -> Any:
         return tidy(np.exp(mean(np.log(numbers(x)), *[] if dimension is None else [dimension])))
 
 
-def _of_layer(name: str, *forms: str, **about: Any) -> None:
-    def function(*given: Any) -> Any:
-        result = getattr(lmi, name)(*given)
-        return tidy(result) if isinstance(result, float | np.ndarray) else result
-
-    function.__doc__ = f"`toolbox.{name}`."
-    declare(*forms, name=name, **about)(function)
-
-
-def _real_scalar(X: Known) -> Known:
-    return computed((1, 1), X, real=True)
+@declare("variable, numbers", outputs=0, also="warmstart")
+def assign(x: Any, values: Any) -> None:
+    """`toolbox.assign`."""
+    if lmi.isreal(x) and np.iscomplexobj(numbers(values)):
+        warn("A real variable is given complex values. It keeps their real parts.")
+        values = numbers(values).real
+    lmi.assign(x, values)
 
 
-_of_layer("assign", "variable, numbers", outputs=0)
-_of_layer("blkvar", "", gives=Known("blkvar", real=True, logical=False))
-_of_layer("cone", "numbers|variable, [numbers|variable]", gives=Known("constraint", logical=False))
-_of_layer("lambda_max", "square|variable", gives=_real_scalar)
-_of_layer("lambda_min", "square|variable", gives=_real_scalar)
-_of_layer("logdet", "square|variable", gives=_real_scalar, also="log_det")
-_of_layer("sdpsettings", "[settings|text, any...]", gives=_SETTINGS)
+of_layer("blkvar", "", gives=Known("blkvar", real=True, logical=False))
+of_layer("cone", "numbers|variable, [numbers|variable]", gives=Known("constraint", logical=False))
+of_layer("sos", "numbers|variable")
+of_layer("uncertain", "variable|constraint")
+of_layer("sdpsettings", "[settings|text, any...]", gives=_SETTINGS)

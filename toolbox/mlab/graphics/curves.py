@@ -8,6 +8,7 @@ import numpy as np
 
 from ...checks import Array
 from ...errors import InputError
+from ...plots.sets import outline
 from ..core.containers import Cell
 from ..core.declaration import declare
 from ..core.values import (
@@ -91,12 +92,20 @@ def _columns(data: list[Any]) -> list[Array]:
         raise InputError("The vectors of a curve must have the same length.") from None
 
 
+def _feasible_set(
+    F: Any, x: Any = None, colour: Any = "r", count: Any = None, options: Any = None
+) -> Any:
+    """YALMIP's plot(F, x, colour, count, options). The edge gets as many points as it needs."""
+    points = outline(F, None if is_empty(x) else x, None if is_empty(options) else options)
+    return fill(points[:, :1], points[:, 1:], "r" if is_empty(colour) else colour)
+
+
 def _curves(
     summary: str, depth: int = 2, scales: str = "", adds: bool = False, **fixed: Any
 ) -> Callable[..., Any]:
     def draw(*given: Any) -> Any:
         if is_constraint(given[0]):
-            raise NotPortedError("Plots of feasible sets are not ported.")
+            return _feasible_set(*given)
         ax, data, pairs = _prepared(given, depth, adds)
         if data and isinstance(data[0], Graph):
             return _graph(ax, data[0])
@@ -272,7 +281,7 @@ def _polygons(adds: bool) -> Callable[..., Any]:
     return draw
 
 
-picture("fill", also="fill3")(_polygons(False))
+fill = picture("fill", also="fill3")(_polygons(False))
 picture("patch")(_polygons(True))
 
 

@@ -174,6 +174,8 @@ def _join_any(blocks: list[Any], axis: int) -> Any:
         return tidy(_concatenate([characters(x) for x in blocks], axis))
     if len(solid) == 1 and callable(solid[0]):
         return solid[0]
+    if solid and all(hasattr(x, "joined") for x in solid):  # optimizers
+        return solid[0].joined(*solid[1:])
     parts = [np.zeros(x.shape) if is_model(x) else array(x) for x in blocks]
     return tidy(_concatenate(parts, axis)) if parts else np.zeros((0, 0))
 
@@ -192,8 +194,11 @@ def _constraints(x: Any) -> list[Any]:
         return [c for item in x for c in _constraints(item)]
     if isinstance(x, lmi.Constraint) or is_empty(x):
         return [x] if isinstance(x, lmi.Constraint) else []
-    if is_model(x) or array(x).dtype != bool:
-        raise InputError("An expression stands among constraints. Compare it with something.")
+    if is_model(x):
+        warn("An expression X stands among constraints. As in YALMIP, it is taken for X >= 0.")
+        return [x >= 0]
+    if array(x).dtype != bool:
+        raise InputError("Numbers stand among constraints. Compare them with something.")
     return [lmi.sdpvar(np.full((2, 2), float(np.all(x)) - 1))[0, 0] >= 0]
 
 

@@ -193,10 +193,10 @@ def _plain(found: Any) -> Any:
 
 
 @exported
-def contents(c: Any, *subscripts: Any) -> Several:
-    """MATLAB's c{i, j, ...}, as a tuple."""
-    if callable(c) and not is_model(c):  # an optimizer
-        return Several([c(*subscripts)])
+def contents(c: Any, *subscripts: Any, nargout: int = 1) -> Several:
+    """MATLAB's c{i, j, ...}, as a tuple. An optimizer is called, for `nargout` outputs."""
+    if callable(c) and not is_model(c):
+        return Several(c(*subscripts, nargout=nargout) if nargout > 1 else [c(*subscripts)])
     if not isinstance(c, Cell):
         raise InputError(f"Braces need a cell, and not this {type(c).__name__}.")
     found = _taken(c.entries, subscripts).ravel("F")

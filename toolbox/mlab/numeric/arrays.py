@@ -42,9 +42,11 @@ from ..core.values import (
     matrix,
     moved,
     number,
+    numbered,
     numbers,
     outputs,
     padded,
+    picked,
     shape_of,
     sizes,
     tidy,
@@ -354,18 +356,27 @@ def kron(a: Any, b: Any) -> Any:
     return tidy(blocks.reshape(len(x) * len(y), x.shape[1] * y.shape[1]))
 
 
-@declare("vector, [vector]")
+def _arranged(arrange: Callable[..., Array], *vectors: Any) -> Any:
+    """A function that arranges the entries of vectors, and fills with zeros."""
+    if not any(map(is_model, vectors)):
+        return tidy(arrange(*map(flat, vectors)))
+    starts = np.cumsum([1] + [np.prod(shape_of(x)) for x in vectors])
+    return picked(vectors, arrange(*map(flat, map(numbered, vectors, starts))))
+
+
+@declare("numbers|variable, [numbers|variable]")
 def toeplitz(first: Any, row: Any = None) -> Any:
     """The Toeplitz matrix with this column and row. One vector is the first row."""
-    if row is None:
-        return tidy(scipy.linalg.toeplitz(flat(first)).T)
-    return tidy(scipy.linalg.toeplitz(flat(first), flat(row)))
+    if row is not None:
+        return _arranged(scipy.linalg.toeplitz, first, row)
+    mirror = np.conj(first if is_model(first) else flat(first))
+    return _arranged(lambda a, b: scipy.linalg.toeplitz(a, b).T, first, mirror)
 
 
-@declare("vector, [vector]")
+@declare("numbers|variable, [numbers|variable]")
 def hankel(first: Any, row: Any = None) -> Any:
     """The Hankel matrix with this first column and last row."""
-    return tidy(scipy.linalg.hankel(flat(first), None if row is None else flat(row)))
+    return _arranged(scipy.linalg.hankel, first, *[] if row is None else [row])
 
 
 @declare("vector")

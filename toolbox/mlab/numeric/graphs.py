@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from ... import lmi
 from ...checks import Array
 from ...errors import InputError
 from ..core.containers import Cell, Struct, boxed
@@ -179,9 +180,11 @@ def _counted(G: Graph, ends: Array, nodes: Any) -> Any:
     return column(counts[1:]) if nodes is None else tidy(counts[numbers(nodes).astype(int)])
 
 
-@declare("graph, [positions]")
-def degree(G: Graph, nodes: Any = None) -> Any:
-    """The number of edges at each node."""
+@declare("graph, [positions]", "variable|numbers, [variable]")
+def degree(G: Any, nodes: Any = None) -> Any:
+    """The number of edges at each node. Of a polynomial, `toolbox.degree`."""
+    if not isinstance(G, Graph):
+        return tidy(lmi.degree(G, nodes))
     return _counted(G, G.edges[:, :2], nodes)
 
 

@@ -17,7 +17,6 @@ from ..core.known import COUNT, LOGICALS, TRUTH, Known
 from ..core.results import extreme, like_first, reduced, reordered, with_positions
 from ..core.values import (
     REALS,
-    NotPortedError,
     array,
     column,
     entries,
@@ -184,10 +183,11 @@ def _running(function: Callable[..., Array], x: Any, dimension: Any) -> Any:
     axis = first_axis(x, dimension)
     if not is_model(x):
         return tidy(function(padded(numbers(x), axis + 1), axis=axis))
-    if axis > 1 or len(x.shape) > 2:
-        raise NotPortedError("This is ported for the rows and columns of a matrix of variables.")
-    weights = function(np.eye(x.shape[axis]), axis=axis)
-    return x @ weights if axis else weights @ x
+    places = np.moveaxis(padded(numbered(x), axis + 1), axis, 0)
+    weights = function(np.eye(len(places)), axis=0)
+    found = weights @ picked([x], places.reshape(len(places), -1, order="F"))
+    layout = numbered(found).reshape(len(weights), *places.shape[1:], order="F")
+    return picked([found], np.moveaxis(layout, 0, axis))
 
 
 @declare("array|variable, [dimension]", gives=like_first)

@@ -13,8 +13,11 @@ _REMEDIES = {
     "int8 int16 int32 int64 uint8 uint16 uint32 uint64 single cast": (
         "makes numbers that round and saturate in their own way. Use double, with round or fix"
     ),
-    "binvar intvar implies iff sos solvesos uncertain dualize": (
-        "is a part of YALMIP beyond convex problems, which the LMI layer does not have"
+    "binvar intvar binary integer semivar implies iff alldifferent": (
+        "needs integer variables, which the LMI layer does not have"
+    ),
+    "dualize primalize solvemoment momentmodel solvemp solvebilevel": (
+        "is a part of YALMIP that the LMI layer does not have"
     ),
     "musyn dksyn hinflmi hinfmix ureal uss ultidyn ucomplex usample wcgain robstab robgain mussv "
     "sysic ncfsyn loopsyn systune hinfstruct": (

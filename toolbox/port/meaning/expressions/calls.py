@@ -117,8 +117,9 @@ def _subscripted(node: tree.Index, cx: Context, count: int) -> Code:
         texts = [x.text for x in given] + [f"nargout={count}"] * (count > 1)
         known = applied(base.known.function, [x.known for x in given], cx)
         return Code(f"{base.at(Level.ATOM)}({', '.join(texts)})", known)
-    code = (contents if node.braces else indexed)(base, node.arguments, cx)
-    return _first(code, count, cx)
+    if node.braces:
+        return _first(contents(base, node.arguments, cx, count), count, cx)
+    return indexed(base, node.arguments, cx)
 
 
 def _first(code: Code, count: int, cx: Context) -> Code:

@@ -92,12 +92,13 @@ def indexed(base: Code, nodes: list[Node], cx: Context) -> Code:
     return _within(base, cx.call("index", base, *codes, known=known))
 
 
-def contents(base: Code, nodes: list[Node], cx: Context) -> Code:
-    """base{i, j}."""
+def contents(base: Code, nodes: list[Node], cx: Context, count: int = 1) -> Code:
+    """base{i, j}, for `count` outputs."""
     found = subscripts(base, nodes, cx)
     codes = [sub.code for sub in found]
-    if any(sub.wide for sub in found):
-        return _within(base, cx.call("contents", base, *codes, known=Known("several")))
+    asked = [f"nargout={count}"] * (count > 1 and base.known.kind != "cell")  # of an optimizer
+    if asked or any(sub.wide for sub in found):
+        return _within(base, cx.call("contents", base, *codes, *asked, known=Known("several")))
     if key := cell_key(cx, base.known, found):
         return _within(base, Code(f"{base.at(Level.ATOM)}[{key}]", base.known.item or ANY))
     return _within(base, cx.call("content", base, *codes))

@@ -21,7 +21,7 @@ from .assignments import bind
 # They set up MATLAB itself. The port keeps them as comments.
 SETUP = words_in("""
     addpath rmpath savepath clc home echo more beep diary dbstop pkg shg commandwindow whos who
-    narginchk nargoutchk validateattributes yalmip subject cvx_solver cvx_precision cvx_quiet
+    narginchk nargoutchk validateattributes subject cvx_solver cvx_precision cvx_quiet
     cvx_clear cvx_setup sympref waitforbuttonpress import
 """)
 _SYMBOL = COMPUTED.shaped((1, 1))
@@ -159,6 +159,13 @@ def _persistent(arguments: list[Node], cx: Context) -> list[str]:
     return []
 
 
+def _yalmip(arguments: list[Node], cx: Context) -> list[str]:
+    """Variables are freed by themselves. Its other commands can change a problem."""
+    if [getattr(x, "value", None) for x in arguments] not in (["clear"], ["version"], ["info"]):
+        raise Refusal("yalmip is ported as yalmip('clear'), and not for YALMIP's inner data.")
+    return []
+
+
 def _sdpvar(arguments: list[Node], cx: Context) -> list[str]:
     lines = []
     for word in words_of(arguments, "sdpvar"):
@@ -230,5 +237,6 @@ COMMANDS: dict[str, Callable[[list[Node], Context], list[str]]] = {
     "persistent": _persistent,
     "sdpvar": _sdpvar,
     "syms": _syms,
+    "yalmip": _yalmip,
     "run": _run,
 }
