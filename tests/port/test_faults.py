@@ -48,6 +48,7 @@ def test_a_reported_program(name, run):
         ("t = 'sdpvar @ tf('; % 1i eig(\nA = ismember(1:2, 2); y = -A;", [0, -1]),
         ("s.g = make(); y = s.g(2);\nfunction g = make\ng = @(n) ones(1, n);\nend", [1, 1]),
         ("%{\nclassdef a\n%}\ny = 1;", 1),
+        ("x = 'ab'; x(4) = 'd'; y = x + 0;", [97, 98, 0, 100]),
         # Ranges
         ("t = 0:0.1:1; y = [t(7) == 0.6, t(8) == 0.7, t(end) == 1];", [1, 1, 1]),
         ("t = linspace(-1, 1, 11); y = t + fliplr(t);", [0] * 11),

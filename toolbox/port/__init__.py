@@ -17,7 +17,7 @@ def port_matlab(
     check: PathLike | None = None,
     encoding: str | None = None,
 ) -> Any:
-    """Port a MATLAB script or function file to Python. `python -m toolbox port` does the same.
+    """Port a MATLAB script, live script or function to Python. So does `python -m toolbox port`.
 
     port = port_matlab("design.m")                     writes design.py
     port = port_matlab("design.m", check="work.mat")   also runs it, beside MATLAB's workspace
@@ -25,7 +25,7 @@ def port_matlab(
 
     `port.code` is the Python. `port.problems` lists the lines that could not be ported, each with
     its file, line and remedy; they raise when they are reached. `port.check` prints as a table,
-    and is true if the workspaces agree. The files that a script calls are ported with it. A file
+    and is true if no variable differs. The files that a script calls are ported with it. A file
     is replaced only with `force=True`, and nothing is run without `check`.
 
     >>> import pathlib, tempfile

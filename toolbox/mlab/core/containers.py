@@ -18,6 +18,7 @@ from ...matlab.names import matlab_name
 HANDLES: weakref.WeakValueDictionary[float, Any] = weakref.WeakValueDictionary()
 
 
+_NEVER_CHANGED = (float, int, str)
 _NOTHING = np.zeros((0, 0))  # it can be shared, since it has no entry to change
 
 
@@ -88,6 +89,8 @@ class Container:
         return self.entries[place[:ndim]]
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if type(key) is int and key == self.entries.size and self.append(value):
+            return
         place = self._place(key)
         if len(place) != 2 or place[0] >= len(self.entries) or place[1] >= self.entries.shape[1]:
             self.reach(tuple(k + 1 for k in place))
@@ -191,12 +194,12 @@ def boxed(values: Any, shape: tuple[int, ...] | None = None) -> Array:
 
 def copy(x: Any) -> Any:
     """A copy that shares nothing with x, as MATLAB's assignment makes."""
-    if isinstance(x, float | int | str):
+    if isinstance(x, _NEVER_CHANGED):
         return x
+    if type(x) is np.ndarray:
+        return x.copy()
     if isinstance(x, Struct):
-        twin = type(x)()
-        vars(twin).update({name: copy(value) for name, value in vars(x).items()})
-        return twin
+        return type(x)(**{name: copy(value) for name, value in vars(x).items()})
     if isinstance(x, Container):
         same = copying.copy(x)
         Container.__init__(same, boxed([copy(entry) for entry in x], x.shape))

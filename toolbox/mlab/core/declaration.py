@@ -112,9 +112,10 @@ def _by_position(
 def _gated(declared: Declaration) -> Callable[..., Any]:
     function = declared.function
     passed: set[tuple[type, ...]] = set()  # Python types that fit a form, whatever their values
+    is_open = any(x.kind is x.VAR_KEYWORD for x in declared.signature.parameters.values())  # struct
 
     def gate(*given: Any, **named: Any) -> Any:
-        if named or tuple(map(type, given)) not in passed:
+        if (named and not is_open) or tuple(map(type, given)) not in passed:
             if declared.for_symbols and Sym in map(type, given):
                 return declared.for_symbols(*given, **named)
             given, named = checked(given, named)
@@ -130,7 +131,7 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
     def checked(given: Any, named: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         if Several in map(type, given):  # s.name, where s turned out to be an array
             given = spliced(given)
-        if named.keys() - {"nargout"}:
+        if named.keys() - {"nargout"} and not is_open:
             given, named = _by_position(declared, given, named)
         while given and given[-1] is None and len(given) > declared.forms[0].least:
             given = given[:-1]
@@ -139,7 +140,7 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
             str not in types and any(form.takes_types(types) for form in declared.forms)
         ):
             passed.add(types)
-        if declared.usual_outputs is None:
+        if declared.usual_outputs is None and not is_open:
             named = {name: value for name, value in named.items() if name != "nargout"}
         return fitted, named
 

@@ -152,7 +152,7 @@ def shape_of(x: Any) -> Shape:
     if type(x) in REALS:
         return 1, 1
     if isinstance(x, _SHAPED):
-        return x.shape if len(x.shape) > 1 else np.atleast_2d(np.asarray(x)).shape
+        return shape if len(shape := x.shape) > 1 else np.atleast_2d(np.asarray(x)).shape
     if isinstance(x, str) and not isinstance(x, String):
         return (min(len(x), 1), len(x))
     if is_constraint(x):
@@ -195,7 +195,7 @@ def tidy(a: Any) -> Any:
     elif kind in "iu":
         a = a.astype(float)
     elif kind == "U" and a.ndim == 2 and (len(a) == 1 or not a.size):
-        return "".join(a.ravel())
+        return "".join(letter or "\0" for letter in a.ravel())  # NumPy drops that character
     if a.size == 1:
         return a.item() if kind == "b" else a.flat[0]
     return a if a.ndim == 2 else matrix(a) if a.ndim > 2 else a[None]

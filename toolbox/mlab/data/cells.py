@@ -58,6 +58,8 @@ def struct(*pairs: Any, **fields: Any) -> Any:
     if len(pairs) == 1:
         return Structs(boxed([], (0, 0))) if isempty(pairs[0]) else copy(pairs[0])
     fields = dict(zip(pairs[::2], pairs[1::2], strict=True)) | fields
+    if Cell not in map(type, fields.values()):
+        return Struct(**{name: copy(x) for name, x in fields.items()})
     shape = next((x.shape for x in fields.values() if type(x) is Cell and len(x) != 1), (1, 1))
     found = [
         Struct(

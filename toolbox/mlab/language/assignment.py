@@ -116,7 +116,12 @@ def put(x: Any, *steps: Any) -> Any:
         return _put_any(x, subscripts, copy(value))
     elif value.dtype is not x.dtype or x.ndim < 2 or value.ndim < 2:
         return _put_any(x, subscripts, value.copy())
-    if x.size and (place := block_of(x, subscripts)):
+    if len(subscripts) == x.ndim == 2 and type(subscripts[0]) is np.ndarray:
+        (i, rows, bottom), (j, columns, right) = map(key_of, subscripts, x.shape)
+        if bottom <= len(x) and right <= x.shape[1] and np.shape(value) in ((), (rows, columns)):
+            x[crossed((i, j), x.shape)] = value
+            return x
+    elif x.size and (place := block_of(x, subscripts)):
         (down, across, bottom, right), (rows, columns) = place, x.shape
         if bottom > rows or right > columns:
             x = _grown(x, (max(rows, bottom), max(columns, right)))
@@ -152,6 +157,8 @@ def remove(x: Any, *subscripts: Any) -> Any:
     if is_constraint(x):
         return index(x, remove(numbered(x), *subscripts))
     a, back = entries(x)
+    if len(subscripts) == 1 and type(k := subscripts[0]) is int and a.shape == (1, k):  # x(end)
+        return back(a[:, :-1].copy())
     if len(subscripts) == 1 and is_colon(subscripts[0]):
         return back(np.zeros((0, 0), a.dtype))
     if len(subscripts) == 1:

@@ -58,11 +58,11 @@ def key_of(subscript: Any, length: int) -> tuple[Any, int, int]:
     if kind is range and subscript and subscript.start > 0 and subscript.step > 0:
         reach = subscript[-1]
         return slice(subscript.start - 1, reach, subscript.step), len(subscript), reach
-    given = array(subscript).ravel("F")
-    if given.dtype is FLOAT and 0 < len(given) < _FEW:
-        listed = given.tolist()
+    if kind is np.ndarray and subscript.dtype is FLOAT and 0 < subscript.size < _FEW:
+        listed = subscript.ravel("F").tolist()
         if all(map(float.is_integer, listed)) and min(listed) >= 1:
             return np.array([int(k) - 1 for k in listed]), len(listed), int(max(listed))
+    given = array(subscript).ravel("F")
     if given.dtype == bool:
         places = np.flatnonzero(given)
         return places, len(places), int(places[-1]) + 1 if len(places) else 0
@@ -233,6 +233,10 @@ def _constraints(every: list[Any], which: Any) -> list[Any]:
 def _taken(a: Array, subscripts: Sequence[Any]) -> Array:
     if not subscripts:
         return a.copy()
+    if len(subscripts) == a.ndim == 2:
+        (i, _, bottom), (j, _, right) = map(key_of, subscripts, a.shape)
+        if bottom <= len(a) and right <= a.shape[1]:
+            return a[crossed((i, j), a.shape)].copy()
     keys = []
     for subscript, length in zip(subscripts, folded(a.shape, len(subscripts)), strict=True):
         key, _, reach = key_of(subscript, length)

@@ -64,10 +64,10 @@ def polyfit(x: Any, y: Any, degree: Any) -> Any:
     return tidy(flat(mldivide(np.vander(flat(x), whole(degree) + 1), flat(y)[:, None])))
 
 
-@declare("vector")
-def polyder(p: Any) -> Any:
-    """The derivative of a polynomial."""
-    found = np.trim_zeros(np.polyder(flat(p)), "f")
+@declare("vector, [vector]")
+def polyder(p: Any, q: Any = 1) -> Any:
+    """The derivative of a polynomial, or of the product of two."""
+    found = np.trim_zeros(np.polyder(np.polymul(flat(p), flat(q))), "f")
     return tidy(found if found.size else 0.0)
 
 
