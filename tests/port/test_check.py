@@ -147,7 +147,7 @@ def test_the_check_goes_on_from_matlabs_answer_if_it_is_one(name, check):
     [
         ("a = randn(2, 1)' * [1; 2];", "kept1 = randn(2, 1);"),
         ("a = 0; if rand > 0.9, a = 1; end", "kept1 = rand;"),
-        ("[V, D] = eig([1 2; 0 3]); a = V(1); clear V", None),
+        ("[V, D] = eig([1 2; 0 3]);\na = V(1); clear V", "[kept1_1, kept1_2] = eig([1 2; 0 3]);"),
         ("a = [1 0] * eig([1 2; 0 3]);", "kept1 = eig([1 2; 0 3]);"),
         ("x = sdpvar(1); optimize([1 <= x <= 2]); a = value(x)^2;", "Pv = value(P);"),
         (
@@ -161,7 +161,7 @@ def test_the_check_goes_on_from_matlabs_answer_if_it_is_one(name, check):
 def test_what_depends_on_an_answer_that_is_not_held_is_not_comparable(line, remedy, check):
     report = check(f"{line}\nb = 2 * a; c = 5;", a=3, b=6, c=5)
     assert verdicts(report) == {"a": "not comparable", "b": "not comparable", "c": "agrees"}
-    assert report and (remedy or "any signs") in report.rows[0].detail
+    assert report and remedy in report.rows[0].detail
     assert "cannot be compared" in str(report) and "workspaces agree" not in str(report)
 
 

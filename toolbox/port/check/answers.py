@@ -12,8 +12,8 @@ import scipy.optimize
 from ...checks import Array
 from ...matlab.names import words_in
 from ...mlab.core import lti
-from ...mlab.core.kinds import is_numbers
-from ...mlab.core.values import flat, is_system, numbers, tidy
+from ...mlab.core.kinds import class_of, is_numbers
+from ...mlab.core.values import flat, numbers, tidy
 from ...mlab.systems.analysis import response
 
 EXACT = 1e-7  # how far a defining equation may miss, relative to its largest term
@@ -25,7 +25,7 @@ Outputs = list[Any]
 class Answers(NamedTuple):
     why: str  # there are many
     # From the arguments, our outputs, and MATLAB's: those to go on from, if MATLAB's are an answer.
-    verified: Callable[..., Outputs | None]
+    verified: Callable[..., Outputs | None] | None
     needs: Sequence[int] = ()  # the outputs that must be held, if not all of them
     # Another answer, which shows what depends on the choice. Without it, all that follows may.
     another: Callable[[Outputs], Outputs] | None = None
@@ -73,26 +73,22 @@ def _roots(key: int, *beside: int) -> Answers:
     return Answers("lists its roots in any order", verified, [key], another)
 
 
+def _are_eigenvectors(A: Array, BV: Array, V: Array, values: Array) -> bool:
+    return _near(A @ V + V, BV * values + V)  # V sets the scale where the eigenvalues are 0
+
+
 def _eigenvectors(given: Any, ours: Outputs, theirs: Outputs) -> Outputs | None:
-    """The vectors fix the order of the eigenvalues, and the left vectors up to their signs."""
-    A, V, pencil = numbers(given[0]), numbers(theirs[0]), given[1:] and is_numbers(given[1])
-    BV, listed = numbers(given[1]) @ V if pencil else V, numbers(ours[1]).shape[1] == 1
+    """The vectors fix the order of the eigenvalues."""
+    A, V, D = numbers(given[0]), numbers(theirs[0]), numbers(ours[1])
+    pencil, listed = given[1:] and is_numbers(given[1]), D.shape[1] == 1
+    BV = numbers(given[1]) @ V if pencil else V
     values = (BV.conj() * (A @ V)).sum(0) / (abs(BV) ** 2).sum(0)
-    if not _near(A @ V + V, BV * values + V) or not (
-        pencil or _near(np.linalg.norm(V, axis=0), np.ones(len(V)))
-    ):
+    scaled = pencil or _near(np.linalg.norm(V, axis=0), np.ones(len(V)))
+    same = _order_of(values, D if listed else np.diag(D)) is not None
+    left = [_are_eigenvectors(A.conj().T, W, W, values.conj()) for W in map(numbers, theirs[2:])]
+    if not (scaled and same and _are_eigenvectors(A, BV, V, values) and all(left)):
         return None
-    order = _order_of(values, flat(ours[1]) if listed else np.diag(ours[1]))
-    if order is None:
-        return None
-    left = [
-        W[:, order] if held is None else held for W, held in zip(ours[2:], theirs[2:], strict=True)
-    ]
-    if not all(
-        _near(W.conj().T @ A + W.conj().T, (values[:, None] + 1) * W.conj().T) for W in left
-    ):
-        return None
-    return [theirs[0], tidy(values[:, None] if listed else np.diag(values)), *left]
+    return [theirs[0], tidy(values[:, None] if listed else np.diag(values)), *theirs[2:]]
 
 
 def _singular_vectors(given: Any, ours: Outputs, theirs: Outputs) -> Outputs | None:
@@ -169,82 +165,68 @@ def _points(key: int) -> Answers:
     return Answers(SAMPLED, verified, [key])
 
 
+def _unverified(why: str) -> Answers:
+    """Whatever depends on such a call is not comparable, unless it agrees anyway."""
+    return Answers(why, None)
+
+
 _STATES = "may choose any states"
 _REALIZATION = Answers(_STATES, _realization, range(3), _other_states)
-_NEVER_VERIFIED = Answers(_STATES, lambda given, ours, theirs: None, [-1])
-_ROOTS = dict.fromkeys(words_in("roots pole zero tzero eig"), _roots(0))
-_ROOTS |= dict.fromkeys(words_in("care dare pzmap"), _roots(1))
-_ROOTS |= dict.fromkeys(words_in("lqr dlqr lqi lqry lqrd lqe icare idare"), _roots(2))
-_ROOTS |= {"residue": _roots(1, 0), "damp": _roots(2, 0, 1)}
-_DRAWS = words_in(
-    "rand randn randi randperm normrnd mvnrnd unifrnd binornd exprnd poissrnd wgn awgn"
-)
-SOLVERS = words_in("ode45 ode23 ode113 ode15s ode23s ode23t ode23tb")
-_RESPONSES = {
-    "step": 1,
-    "impulse": 1,
-    "initial": 1,
-    "sigma": 1,
-    "bode": 2,
-    "nyquist": 2,
-    "nichols": 2,
-}
-_OTHERS = words_in("""
-    svd schur null orth place ctrbf obsvf ss ssdata tf2ss minreal c2d balred balreal canon rss drss
-    qr eigs rlocus tf2zp ss2zp zpkdata jordan solve vpasolve
+# The output that lists roots, and those that go with it.
+_ROOTS: dict[str, tuple[int, ...]] = {"residue": (1, 0), "damp": (2, 0, 1)}
+_ROOTS |= dict.fromkeys(words_in("roots pole zero tzero eig"), (0,))
+_ROOTS |= dict.fromkeys(words_in("care dare pzmap"), (1,))
+_ROOTS |= dict.fromkeys(words_in("lqr dlqr lqi lqry lqrd lqe icare idare"), (2,))
+# The output that lists the times or the frequencies.
+_RESPONSES = dict.fromkeys(words_in("step impulse initial sigma"), 1)
+_RESPONSES |= dict.fromkeys(words_in("bode nyquist nichols"), 2)
+_DRAWS = words_in("rand randn randi randperm normrnd mvnrnd unifrnd binornd exprnd poissrnd")
+_DRAWS += words_in("wgn awgn")
+_UNVERIFIED = words_in("""
+    balreal canon rss drss qr eigs rlocus jordan tf2zp ss2zp zpkdata solve vpasolve
 """)
-NAMES = (*_ROOTS, *_DRAWS, *SOLVERS, *_RESPONSES, *_OTHERS)
+_OTHERS = words_in("svd schur null orth place ctrbf obsvf ss ssdata tf2ss minreal c2d balred")
+SOLVERS = words_in("ode45 ode23 ode113 ode15s ode23s ode23t ode23tb")
+NAMES = (*_ROOTS, *_RESPONSES, *_DRAWS, *_UNVERIFIED, *_OTHERS, *SOLVERS)
+
+
+def _is_hermitian(A: Any) -> bool:
+    return is_numbers(A) and np.array_equal(numbers(A), numbers(A).conj().T)
 
 
 def answers_of(name: str, given: Sequence[Any], ours: Outputs) -> Answers | None:
     """What the other answers of a call are, or None if it has only one."""
-    count, first = len(ours), given[0] if given else None
+    count = len(ours)
     if name in _DRAWS:
         return _draw(name)
-    if name in SOLVERS:
-        return _points(0) if count > 1 and np.size(given[1]) == 2 else None
-    if name in _RESPONSES:
+    if name in _UNVERIFIED or (name == "damp" and count < 3):
+        return _unverified("has many answers")
+    if name in SOLVERS and count > 1 and np.size(given[1]) == 2:
+        return _points(0)
+    if name in _RESPONSES and class_of(given[0]) in ("ss", "tf"):
         chosen = len(given) > 1 + (name == "initial") and np.size(given[-1]) > 1
-        return None if chosen or not is_system(first) else _points(_RESPONSES[name])
-    if name == "eig" and count > 1:
-        return Answers("gives its vectors in any order and with any signs", _eigenvectors, [0])
-    if (
-        name == "eig"
-        and is_numbers(first)
-        and np.array_equal(numbers(first), numbers(first).conj().T)
-    ):
-        return None  # the eigenvalues of a Hermitian matrix ascend
-    if name in _ROOTS:
-        (key,) = _ROOTS[name].needs
-        listed = key < count and is_numbers(ours[key]) and np.shape(ours[key])[1:] == (1,)
-        return (
-            _ROOTS[name]
-            if listed
-            else _NEVER_VERIFIED._replace(why=_ROOTS[name].why)
-            if name == "damp"
-            else None
-        )
+        return None if chosen else _points(_RESPONSES[name])
     match name:
+        case "eig" if count > 1:
+            return Answers("may order and scale its vectors", _eigenvectors, range(0, count, 2))
+        case "eig" if _is_hermitian(given[0]) or not is_numbers(ours[0]):
+            return None  # they ascend, or are symbols
         case "svd" if count > 1:
-            return Answers(
-                "gives its vectors with any signs", _singular_vectors, range(0, count, 2)
-            )
+            return Answers("may choose any signs", _singular_vectors, range(0, count, 2))
         case "schur":
-            return Answers("gives its eigenvalues in any order", _schur_form)
-        case "null" | "orth" if len(given) == 1:
+            return Answers("may put its eigenvalues in any order", _schur_form)
+        case "null" | "orth" if len(given) == 1 and is_numbers(ours[0]):
             return Answers("gives any basis", _basis)
         case "place" if numbers(given[1]).shape[1] > 1:
             return Answers("gives any gain that places these poles", _gain)
         case "ctrbf" | "obsvf":
             return Answers(_STATES, _staircase, [3])
-        case "ss" | "ssdata" if lti.is_tf(first):
-            return _REALIZATION if count > 2 else _NEVER_VERIFIED
+        case "ss" | "ssdata" if lti.is_tf(given[0]):
+            return _REALIZATION if count > 2 else _unverified(_STATES)
         case "tf2ss" | "minreal" | "balred" if count > 2:
             return _REALIZATION
         case "c2d" if count > 2 and given[2:] and not str(given[2]).lower().startswith("z"):
             return _REALIZATION
-        case "balreal" | "canon" | "rss" | "drss" | "qr" | "eigs" | "rlocus" | "jordan":
-            return _NEVER_VERIFIED._replace(why="has many answers")
-        case "tf2zp" | "ss2zp" | "zpkdata" | "solve" | "vpasolve":
-            return _NEVER_VERIFIED._replace(why="lists its roots in any order")
+    if name in _ROOTS and (key := _ROOTS[name][0]) < count and np.shape(ours[key])[1:] == (1,):
+        return _roots(*_ROOTS[name]) if is_numbers(ours[key]) else None
     return None

@@ -62,9 +62,8 @@ class Choices:
             if found is None or (answers := answers_of(name, given, ours)) is None:
                 return found
             self.counts[name] += 1
-            self.calls[key := (name, self.counts[name])] = Call(
-                list(map(copy, ours)), answers.why, self.history.count
-            )
+            key = name, self.counts[name]
+            self.calls[key] = Call(list(map(copy, ours)), answers.why, self.history.count)
             chosen = self._chosen(name, answers, given, ours, self.held.get(key, []))
             if answers.why == SAMPLED and chosen is not ours:
                 return function(*_at_points(name, given, chosen[answers.needs[0]]), **named)
@@ -76,12 +75,8 @@ class Choices:
         self, name: str, answers: Answers, given: Any, ours: Outputs, held: list[Outputs]
     ) -> Outputs:
         needs = answers.needs or range(len(ours))
-        held = [
-            x
-            for x in held
-            if len(x) == len(ours) and all(0 <= k < len(x) and x[k] is not None for k in needs)
-        ]
-        if not held:
+        held = [x for x in held if all(k < len(x) and x[k] is not None for k in needs)]
+        if not held or answers.verified is None:
             unheld = Open(self.history.line(), name, answers.why)
             if answers.another is None:
                 self.history.pending |= {unheld}

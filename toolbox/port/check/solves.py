@@ -76,22 +76,15 @@ class Solves:
         """The unknowns whose values are kept, as in Pv = value(P), before the next solve."""
         until = min((at for at in self.lines if at > line), default=np.inf)
         for name, node in self.final.items():
-            if name in self.saved and line <= node.lineno < until:
-                unknown, value = (
-                    self._unknown(name, node.value, node.targets[0], decisions),
-                    self.saved[name],
-                )
-                if not isinstance(unknown, lmi.Expression) or class_of(value) != "double":
-                    continue
-                value = (
-                    np.linalg.pinv(numbers(value))
-                    if _called(node.value) == "inv" and np.isfinite(value).all()
-                    else numbers(value)
-                )
-                if value.shape == unknown.shape:
-                    ours = np.isin(lmi.getvariables(unknown), lmi.getvariables(F))
-                    if ours.any() and unknown.poly.degree == 1 and np.isfinite(value).all():
-                        yield unknown, value
+            if not line <= node.lineno < until or class_of(self.saved.get(name)) != "double":
+                continue
+            unknown = self._unknown(name, node.value, node.targets[0], decisions)
+            value = numbers(self.saved[name])
+            if not isinstance(unknown, lmi.Expression) or not np.isfinite(value).all():
+                continue
+            ours = np.isin(lmi.getvariables(unknown), lmi.getvariables(F)).any()
+            if ours and value.shape == unknown.shape and unknown.poly.degree == 1:
+                yield unknown, np.linalg.pinv(value) if _called(node.value) == "inv" else value
 
     def _unknown(self, name: str, call: ast.expr, target: ast.expr, decisions: Any) -> Any:
         arguments = getattr(call, "args", [])
