@@ -180,3 +180,15 @@ def test_what_is_the_same_for_all_answers_is_still_compared(line, check):
 
 def test_a_variable_from_earlier_work_is_no_difference(check):
     assert verdicts(check("x = 1;", x=1, old=2)) == {"x": "agrees", "old": "not comparable"}
+
+
+def test_a_number_that_another_variable_holds_by_chance_hides_no_answer(check):
+    """Our C is 20, which is also -A."""
+    script = "G = ss(tf(20, [1 20])); [A, B, C, D] = ssdata(G); y = 3 * C;"
+    assert set(verdicts(check(script, A=-20, B=2, C=10, D=0, y=30)).values()) == {"agrees"}
+    assert not check(script, A=-20, B=2, C=11, D=0, y=33)
+
+
+def test_a_value_that_replaces_its_variable_depends_on_the_solution(check):
+    script = "x = sdpvar(1); optimize([1 <= x <= 2]);\nx = value(x);\na = 2 * x; x = 0;"
+    assert verdicts(check(script, a=3.9, x=0)) == {"a": "not comparable", "x": "agrees"}

@@ -25,6 +25,7 @@ from .history import INEXACT, History, Open
 Key = tuple[str, int]  # a function, and how often it was called before
 # How a script may keep an answer: as it is, as in L = place(...)', and so on.
 _KEPT_AS = (np.asarray, np.transpose, np.negative, lambda a: -a.T)
+_MOST_PLACES = 4  # how many of the variables that hold one output are tried
 
 
 class Call(NamedTuple):
@@ -136,11 +137,8 @@ def _unscaled(draws: Array, ours: Array, theirs: Array) -> list[Array]:
     """MATLAB's random numbers behind a variable such as x0 = 10 * rand(n, 1) - 5."""
     if draws.size < 3 or not np.ptp(draws) or not draws.shape == ours.shape == theirs.shape:
         return []
-    slope = (
-        np.ptp(ours)
-        / np.ptp(draws)
-        * np.sign(ours.flat[draws.argmax()] - ours.flat[draws.argmin()])
-    )
+    sign = np.sign(ours.flat[draws.argmax()] - ours.flat[draws.argmin()])
+    slope = sign * np.ptp(ours) / np.ptp(draws)
     offset = ours.flat[0] - slope * draws.flat[0]
     fits = slope and np.allclose(slope * draws + offset, ours, 0, 1e-12 * abs(ours).max())
     return [(theirs - offset) / slope] if fits else []
@@ -166,12 +164,12 @@ def held_answers(calls: dict[Key, Call], history: History) -> dict[Key, list[Out
             return []
         if call.why == RANDOM and (a % 1).all() and all(x in by_entry for x in a.flat):
             return [np.reshape([by_entry[x] for x in a.flat], a.shape)]  # no two are the same
+        found = []  # a number such as 1 may also stand in a variable by chance
         for moment, ours, theirs in by_size[a.size]:
             if moment > call.moment and (call.why != RANDOM or a.size > 1):
-                found = [back(theirs) for back in _KEPT_AS if np.array_equal(back(ours), a)]
-                if found := found or (_unscaled(a, ours, theirs) if call.why == RANDOM else []):
-                    return found
-        return []
+                kept = [back(theirs) for back in _KEPT_AS if np.array_equal(back(ours), a)]
+                found += kept or (_unscaled(a, ours, theirs) if call.why == RANDOM else [])
+        return list({x.tobytes(): x for x in found}.values())[:_MOST_PLACES]
 
     held = {}
     for key, call in calls.items():

@@ -103,11 +103,8 @@ class History(ast.NodeTransformer):
         frame: Any = sys._getframe()
         while frame.f_globals is not self.workspace or frame.f_code.co_name != "<module>":
             frame = frame.f_back
-        return (
-            self.lines[frame.f_lineno - 1]
-            if frame.f_code.co_filename == self.workspace["__file__"]
-            else 0
-        )
+        in_script = frame.f_code.co_filename == self.workspace["__file__"]
+        return self.lines[frame.f_lineno - 1] if in_script else 0
 
     def tell(self, name: str, why: str, verified: bool) -> None:
         what = "is one, and the check goes on from it" if verified else "is none"
@@ -117,9 +114,8 @@ class History(ast.NodeTransformer):
         return node
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
-        return self._guarded(
-            node, Step(self.lines[node.lineno - 1], list(written(node.targets[0])), _read(node))
-        )
+        names = list(written(node.targets[0]))
+        return self._guarded(node, Step(self.lines[node.lineno - 1], names, _read(node)))
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         return self._guarded(node, Step(self.lines[node.lineno - 1], [], _read(node)))
@@ -127,15 +123,10 @@ class History(ast.NodeTransformer):
     def _visit_block(self, node: ast.For | ast.While | ast.If | ast.Match) -> ast.AST:
         """What a block sets depends on all that steers it, even in a branch that is not taken."""
         inside = list(ast.walk(node))
-        tests = [
-            x
-            for part in inside
-            for name in ("test", "iter", "subject")
-            if (x := getattr(part, name, None))
-        ]
-        names = [
-            name for x in inside if isinstance(x, ast.Assign) for name in written(x.targets[0])
-        ]
+        heads = (getattr(x, name, None) for x in inside for name in ("test", "iter", "subject"))
+        tests = [head for head in heads if head is not None]
+        targets = (x.targets[0] for x in inside if isinstance(x, ast.Assign))
+        names = [name for target in targets for name in written(target)]
         step = Step(self.lines[node.lineno - 1], names, _read(*tests), True)
         self.generic_visit(node)
         if isinstance(node, ast.For):
@@ -169,7 +160,8 @@ class History(ast.NodeTransformer):
                 self.taken[name] = self.count
         if self.marks or self.solved or self.pending or self.calls[index]:
             marks = self.calls[index].union(self.pending, *(self.marks.get(x, ()) for x in read))
-            evaluates = any(map(self._is_symbolic, read))
+            replaced = read & {"value", "double"} and read & set(names)  # as in P = value(P)
+            evaluates = replaced or any(map(self._is_symbolic, read))
             for name in names:
                 own = marks | self.solved if evaluates and not self._is_symbolic(name) else marks
                 if is_block:
