@@ -160,3 +160,9 @@ def test_a_zero_on_the_diagonal_hides_no_better_optimum(ops):
     x, y = sdpvar(1), sdpvar(1)
     sol = optimize(bmat([[0, y, 0], [y, x, 0], [0, 0, y + 1]]) >= 0, y, ops)
     assert sol.problem == 0 and value(y) == pytest.approx(0, abs=1e-7)
+
+
+def test_a_constant_constraint_beside_an_exponential_cone_is_no_contradiction():
+    x = sdpvar(1)
+    assert optimize([np.log(x) >= 0, x <= 2, x + 1 >= x], x).problem == 0
+    assert value(x) == pytest.approx(1)

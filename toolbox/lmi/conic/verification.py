@@ -168,7 +168,8 @@ class Judge:
         fixed = np.bincount(owner[problem.rows], minlength=len(owner))[owner] == 0
         if not fixed.any():
             return False
-        alone, zero = replace(problem, b=problem.b * fixed), np.zeros(len(problem.c))
+        alone = replace(problem, b=np.where(fixed, problem.b, problem.cones.centre))
+        zero = np.zeros(len(problem.c))
         sizes = _sizes(alone, zero)[problem.cones.lines[0]]
         return not _holds(problem.cones, alone.b, self.relative * sizes, sizes)
 
