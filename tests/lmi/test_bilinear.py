@@ -1,6 +1,9 @@
 """The local solver, against closed forms and the eigenvalues of what it returns."""
 
 # ruff: noqa: F403, F405
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -126,3 +129,15 @@ def test_it_runs_only_when_it_is_named_and_needed():
             assert optimize(F, x + y, sdpsettings(solver=name)).problem == 0
         assert len(caught) == 1
     assert optimize([x**2 <= 1], x, BMI).solver == "clarabel"
+
+
+def test_a_lyapunov_matrix_of_which_only_a_part_is_multiplied():
+    A, B, P, K = np.array([[0.0, 1], [2, 0]]), np.array([[0.0], [1]]), sdpvar(2), sdpvar(1, 2)
+    F = [P >= eye(2), P <= 100 * eye(2), He(P @ (A - B @ K)) <= -eye(2), norm(K) <= 10]
+    assert optimize(F, None, BMI).problem == 0 and abscissa(A - B @ value(K)) < 0
+
+
+def test_the_papers_inequality_reaches_the_rate_of_algorithm_1():
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "17_bilinear.py"))
+    assert script["rate"] >= value(script["mu"]) >= 0.99 * script["rate1"]
+    assert norm(script["K"]) <= 20 * (1 + 1e-6)

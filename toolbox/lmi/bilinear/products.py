@@ -41,12 +41,12 @@ class Products:
 
     @cached_property
     def lower_bounds(self) -> Array:
-        """Marks the rows of convex constraints such as P >= I, on factors that may grow freely."""
+        """Marks the rows of LMIs such as P >= I, with a factor on the diagonal that may grow."""
         lifted, cones = self.lifted, self.lifted.cones
-        factor = np.isin(self.factors[:, -1], self.factors[self.is_product]) & ~self.is_product
-        others = self._cones_with(lifted.rows[~factor[lifted.columns]])
-        upper = self._cones_with(cones.centre & (lifted.b > 0))
-        return ~(others | upper) & (np.arange(len(lifted.b)) >= cones.zero)
+        is_factor = np.isin(self.factors[:, -1], self.factors[self.is_product])
+        diagonal = cones.in_lmi & cones.centre
+        rows = lifted.rows[is_factor[lifted.columns] & diagonal[lifted.rows]]
+        return self._cones_with(rows) & ~self.curved & ~self._cones_with(diagonal & (lifted.b > 0))
 
     def _cones_with(self, rows: Array) -> Array:
         owner = self.lifted.cones.owner
