@@ -147,3 +147,11 @@ def test_some_parameters_now_and_the_rest_later():
     assert repr(rest) == "<optimizer: 2 parameter(s), 1 output(s)>"
     assert rest(1, 3) == pytest.approx(321) == rest(None, 3)(1)
     assert solver(1, given, 3) == pytest.approx(301)
+
+
+def test_making_an_optimizer_leaves_the_duals_of_an_earlier_solve():
+    a, x = sdpvar(1), sdpvar(1)
+    F = [x >= 1]
+    optimize(F, 3 * x)
+    optimizer(F, a * x, None, a, x)
+    assert dual(F[0]) == pytest.approx(3)

@@ -19,7 +19,7 @@ from .model.polynomial import Poly, column_of
 from .model.unknowns import store
 from .session import Session
 from .solvers.mosek import MissingSolverError
-from .solving import forget, read_problem, refused, rewritten, solve_model
+from .solving import forget, forget_certificates, read_problem, refused, rewritten, solve_model
 from .status import (
     INFEASIBLE,
     LIMIT,
@@ -198,6 +198,7 @@ def bisection(F: Any, objective: Any, options: Any = None) -> Solution:
     name = settings.group("bisection").get("solver") or settings.solver.replace("bisection", "")
     sign = float(np.sign(cost.coef[-1]))
     objective = column_of(cost.ids, cost.runs).scaled(sign)
+    forget_certificates(constraints)
     try:
         constraints = rewritten(constraints, cost)[0]
     except ModelError as error:

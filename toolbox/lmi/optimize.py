@@ -17,7 +17,7 @@ from .model.polynomial import evaluate
 from .model.variables import getvariables
 from .rewriting.squares import sos
 from .solvers.choice import names_local_solver
-from .solving import read_problem, refused, rewritten, solve_model
+from .solving import forget_certificates, read_problem, refused, rewritten, solve_model
 from .status import INFEASIBLE, ModelError, Solution
 
 
@@ -51,6 +51,7 @@ def optimize(F: Any = None, objective: Any = None, options: Any = None) -> Solut
 def _solve(F: Any, objective: Any, options: Any, parameters: Array) -> Solution:
     started = time.perf_counter()
     constraints, cost, settings = read_problem(F, objective, options)
+    forget_certificates(constraints)
     try:
         constraints, cost = rewritten(constraints, cost, parameters)
         if names_local_solver(settings.solver):

@@ -33,6 +33,11 @@ def forget(polys: Iterable[Poly]) -> None:
         forget(run.atom.argument for run in poly.runs if run.atom)
 
 
+def forget_certificates(constraints: list[Constraint]) -> None:
+    for item in constraints:
+        item.multiplier = item.squares = None
+
+
 def read_problem(F: Any, objective: Any, options: Any) -> tuple[list[Constraint], Poly, Settings]:
     if isinstance(objective, Settings):
         raise InputError("The options come third: write optimize(F, None, ops) for no objective.")
@@ -43,8 +48,6 @@ def rewritten(
     constraints: list[Constraint], cost: Poly, given: Array = NO_IDS
 ) -> tuple[list[Constraint], Poly]:
     """The problem without uncertainty and sums of squares, in which `given` are parameters."""
-    for item in constraints:
-        item.multiplier = item.squares = None
     constraints, cost = robust(constraints, cost)
     return with_gram_matrices(constraints, cost, given), cost
 

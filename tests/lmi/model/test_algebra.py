@@ -54,6 +54,9 @@ def test_replace_respects_a_variables_structure():
     P, Q, z = sdpvar(2), sdpvar(2), sdpvar(1, 1, "full", "complex")
     assign(Q, [[1, 2], [2, 5]])
     assert_array_equal(value(replace(P @ P, P, 2 * Q)), 4 * value(Q @ Q))
+    pages, numbers = sdpvar(2, 3, 2), np.arange(12.0).reshape(2, 3, 2)
+    assert_array_equal(replace(2 * pages, pages, numbers), 2 * numbers)
+    assert replace(pages, pages[0, 0, 0], 1).shape == (2, 3, 2)
     assert replace(z * z.H, z, 3 + 4j) == 25
     for wrong in ([[1, 2], [3, 4]], sdpvar(2, 2, "full")):
         with pytest.raises(InputError, match="symmetric"):

@@ -22,6 +22,7 @@ from .products import Products
 # A step of length 1 changes a constraint by about as much as its terms.
 FIRST_RADIUS, LEAST_RADIUS = 0.5, 1e-6
 LINEAR = 0.01  # what a variable counts in that length if it is in no product
+GOOD_SHARE, POOR_SHARE = 0.6, 0.2  # of its promise, for a step to widen or narrow the region
 NEWTON_STEPS = 4
 PATIENCE = 10  # progress is measured over this many steps
 NEAR_ZERO = 1e-4  # an objective counts as at least this share of its terms
@@ -96,9 +97,9 @@ class Descent:
                     return
                 if promised > 0 and (new := self.restored(x + step)) is not None:
                     share = (costs[-1] - problem.cost(new)) / promised
-                    x = new if share > 0 else x
-            radius *= 2 if share > 0.6 else 1 if share > 0.2 else 1 / 3
-            costs += [problem.cost(x)] if share > 0 else []
+                    if share > 0:
+                        x, costs = new, [*costs, problem.cost(new)]
+            radius *= 2 if share > GOOD_SHARE else 1 if share > POOR_SHARE else 1 / 3
             yield x
 
 

@@ -7,23 +7,14 @@ import numpy as np
 
 from ...checks import Array
 from ...errors import warn
+from .. import status
 from ..conic.reformulation import Reformulation
 from ..conic.scaling import around
 from ..model.polynomial import evaluate
 from ..model.unknowns import store
 from ..session import Session
-from ..settings import Settings
+from ..settings import Settings, sdpsettings
 from ..solvers.choice import read_names
-from ..status import (
-    INFEASIBLE,
-    INTERRUPTED,
-    LIMIT,
-    NUMERICAL,
-    SOLVED,
-    UNBOUNDED,
-    Solution,
-    solution,
-)
 from ..strategy import solve_checked
 from .descent import Descent
 from .products import Products, compiled
@@ -39,8 +30,8 @@ FREE = 1e-6  # what it counts to move a variable that has no given value
 HUGE = 1e15  # an objective that has fallen by this factor has no bound
 
 _NOTES = {
-    SOLVED: "The solution is local: no small step improves it, and better ones may exist",
-    INFEASIBLE: "The convex constraints alone have no solution",
+    status.SOLVED: "The solution is local: no small step improves it, and better ones may exist",
+    status.INFEASIBLE: "The convex constraints alone have no solution",
 }
 _NOT_FOUND = "No feasible point was found, but there may be one. Try a start, with assign and usex0"
 
@@ -52,9 +43,11 @@ class _LimitReached(Exception):
 class _Search:
     """`best` is the best point so far that is verified to be feasible."""
 
-    def __init__(self, problem: Products, session: Session, steps: int) -> None:
-        self.problem, self.session, self.steps_left = problem, session, steps
-        self.descent = Descent(problem, session)
+    def __init__(self, problem: Products, settings: Settings) -> None:
+        self.problem, self.verbose = problem, settings.verbose > 0
+        self.steps_left = settings.max_iterations or MAX_STEPS
+        self.session = Session("", sdpsettings(settings, max_iterations=None, verbose=0))
+        self.descent = Descent(problem, self.session)
         self.best: Array | None = None
 
     def run(self, given: Array) -> int:
@@ -67,7 +60,7 @@ class _Search:
             self.best = self._first_feasible(start)
             if self.best is not None:
                 return self._improve(self.best)
-        return NUMERICAL
+        return status.NUMERICAL
 
     def _starts(self, given: Array, inner: Array, convex: Descent) -> Iterator[Array]:
         """Points that hold the convex constraints. Noise keeps them off saddles such as zero."""
@@ -77,11 +70,11 @@ class _Search:
             completion.weights = np.where(np.isnan(given), FREE, 1)
             yield self._nearest(np.where(np.isnan(given), inner, given), completion, convex)
         unit = around(self.problem.linearized(inner), self.descent.sizes(inner)).unit
-        bound = np.isin(np.arange(len(inner)), convex.problem.linearized(inner).columns)
+        constrained = np.isin(np.arange(len(inner)), convex.problem.linearized(inner).columns)
         for k, size in enumerate(STARTS):
             noise = (1 if k else 0.1) * unit * rng.normal(size=len(inner))
             start = self._nearest(size * inner + noise, convex)
-            yield np.where(bound, (start + inner) / 2, start)
+            yield np.where(constrained, (start + inner) / 2, start)  # halfway inside
 
     def _nearest(self, x: Array, *descents: Descent) -> Array:
         """The nearest point in the first of these problems' sets that is within reach, or x."""
@@ -96,7 +89,7 @@ class _Search:
             if descent.feasible(x):
                 return x
             slack, sizes = problem.slack(x), descent.sizes(x)[cones.lines[0]]
-            room = (1.5 * max(-descent.depth(x), 0) + 1e-3) * sizes * cones.centre
+            room = (1.5 * max(-descent.depth(x), 0) + 1e-3) * sizes * cones.centre  # and to spare
             shift = np.where(equalities, -slack, room) * problem.curved
             relaxed = problem.relaxed(shift, kept * slack * problem.lower_bounds)
             steps = Descent(relaxed, self.session, BRAKE)
@@ -113,14 +106,14 @@ class _Search:
                 self.best = x
                 if self.problem.cost(x) < floor:
                     self.best = None
-                    return UNBOUNDED
-        return NUMERICAL if self.descent.broke_down else SOLVED
+                    return status.UNBOUNDED
+        return status.NUMERICAL if self.descent.broke_down else status.SOLVED
 
     def _points(self, descent: Descent, start: Array, progress: float) -> Iterator[Array]:
         """The points of a descent, within the limits."""
         for x in descent.points(start, progress):
             self.steps_left -= 1
-            if self.session.settings.verbose > 0:
+            if self.verbose:
                 goal = "relaxation" if self.best is None else "scaled objective"
                 print(f"bmi: {goal} {descent.problem.cost(x):.8g}")
             yield x
@@ -128,25 +121,23 @@ class _Search:
                 raise _LimitReached
 
 
-def solve_locally(model: Reformulation, settings: Settings, started: float) -> Solution:
+def solve_locally(model: Reformulation, settings: Settings, started: float) -> status.Solution:
     """Solve a model with products. Its variables get the best feasible point, even on Ctrl-C."""
     if "bmi" not in read_names(settings.solver):
         warn(f"The solver {settings.solver!r} is not available, so the local solver 'bmi' runs.")
     problem, unknowns = compiled(model)
     warm = getattr(settings, "usex0", 0) or getattr(settings, "warmstart", 0)
     given = evaluate(unknowns).ravel() if warm else np.full(unknowns.size, np.nan)
-    convex = settings.snapshot()
-    convex.max_iterations = None  # here it counts the steps
-    search = _Search(problem, Session("", convex), settings.max_iterations or MAX_STEPS)
-    code = INTERRUPTED
+    search, code = _Search(problem, settings), status.INTERRUPTED
     try:
         with np.errstate(all="ignore"):  # the point of a bad step may overflow
             code = search.run(given)
     except _LimitReached:
-        code = LIMIT
+        code = status.LIMIT
     finally:
         best = np.full(unknowns.size, np.nan) if search.best is None else search.best
         store(unknowns.runs, unknowns.ids, best, 0 if search.best is None else code)
-    lost = search.best is None and code in (LIMIT, NUMERICAL)
+    lost = search.best is None and code in (status.LIMIT, status.NUMERICAL)
     note = _NOT_FOUND if lost else _NOTES.get(code, "")
-    return solution(code, "bmi", search.session.seconds, time.perf_counter() - started, note)
+    elapsed = time.perf_counter() - started
+    return status.solution(code, "bmi", search.session.seconds, elapsed, note)

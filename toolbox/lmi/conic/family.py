@@ -12,21 +12,14 @@ from .data import Conic
 from .reformulation import NeedsNumbers, reformulate
 
 
-def _functions_of(parameters: Array, polys: list[Poly]) -> list[Unknowns]:
-    """The functions, such as 1 / p, that take nothing but parameters and other such functions."""
+def _functions_of(parameters: Array, polys: list[Poly]) -> dict[int, Unknowns]:
+    """The functions, such as 1 / p, that depend on nothing but parameters, by their first id."""
     found: dict[int, Unknowns] = {}
-
-    def visit(poly: Poly) -> None:
-        for run in poly.runs:
-            if run.atom and run.start not in found:
-                visit(run.atom.argument)
-                known = np.concatenate([parameters, *(other.ids for other in found.values())])
-                if np.isin(run.atom.argument.ids, known).all():
-                    found[run.start] = run
-
-    for poly in polys:
-        visit(poly)
-    return list(found.values())
+    for run, atom in (pair for poly in polys for pair in poly.atoms):
+        found |= _functions_of(parameters, [atom.argument])
+        if np.isin(atom.argument.variables, parameters).all():
+            found[run.start] = run
+    return found
 
 
 class Family:
@@ -34,7 +27,8 @@ class Family:
 
     def __init__(self, constraints: list[Constraint], cost: Poly, parameters: Array) -> None:
         self._constraints, self._cost, self._given = constraints, cost, parameters
-        functions = _functions_of(parameters, [cost, *(item.poly for item in constraints)])
+        polys = [cost, *(item.poly for item in constraints)]
+        functions = _functions_of(parameters, polys).values()
         self._functions = [fresh(run) for run in functions]
         ids = np.concatenate([parameters, *(run.ids for run in functions)])
         self._order = ids.argsort()

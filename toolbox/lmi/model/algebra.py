@@ -10,7 +10,7 @@ from ...errors import InputError
 from .convex import applied
 from .expression import Expression
 from .operands import as_poly, read, spread
-from .pages import shaped
+from .pages import Pages, in_a_column, shaped
 from .polynomial import Poly, chain, column_of, constant, entrywise, from_terms, products
 from .unknowns import locate
 from .values import Fitter
@@ -78,7 +78,7 @@ def replace(p: Any, x: Any, new: Any) -> Any:
 
     See also: assign, value, coefficients
     """
-    poly, old, given = as_poly(read(p)), as_poly(read(x)), as_poly(read(new))
+    poly, old, given = as_poly(read(p)), as_poly(read(x)), as_poly(read(in_a_column(new)))
     given = spread(given, old.shape) if given.size == 1 else given
     if given.is_constant:
         fitter = Fitter([old], ["replace's second argument"])
@@ -92,7 +92,10 @@ def replace(p: Any, x: Any, new: Any) -> Any:
         column = given.vec().take(first[:, None])
         if len((substituted(old, ids, column).vec() - given.vec()).coef):
             raise InputError("replace needs a matrix that is symmetric, as the variable is.")
-    return simplest(substituted(poly, ids, column))
+    found = substituted(poly, ids, column)
+    if isinstance(p, Pages):
+        return found.offset().ravel()[p.layout] if found.is_constant else shaped(found, p.layout)
+    return simplest(found)
 
 
 def simplest(poly: Poly) -> Any:
