@@ -97,3 +97,14 @@ def test_mistakes_are_named():
         assert optimize([t >= 0, sos(abs(x) + t)]).problem == -4
     with pytest.warns(ToolboxWarning, match=r"Constraint 0 \(sum of squares.*bilinear"):
         assert solvesos(sos(x**2 + t * y), t + y).problem == -4
+
+
+def test_a_multiplier_with_spare_coefficients_does_not_stop_clarabel(monkeypatch):
+    monkeypatch.setattr("toolbox.lmi.strategy.ATTEMPTS", 2)
+    monkeypatch.setattr("toolbox.lmi.conic.zoom.MAX_NUMBERS", 0)  # as for a large problem
+    z = sdpvar(3, 1)
+    (V, c, _), v = polynomial(z, 4), monolist(z, 3)
+    multiplier = v.T @ sdpvar(v.size) @ v
+    F = [sos(V), coefficients(V + multiplier * (1 + [1, 2, 3] @ z) - z.T @ z, z)[0] == 0]
+    sol = solvesos(F, None, sdpsettings(solver="clarabel"), c)
+    assert (sol.problem, sol.solver) == (0, "clarabel")

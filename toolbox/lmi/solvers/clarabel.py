@@ -48,8 +48,8 @@ def run_clarabel(problem: Conic, effort: Effort) -> Outcome:
     if effort.careful:
         settings.max_step_fraction = 0.9
         settings.equilibrate_enable = False  # it would only undo the scaling that was chosen
-        # With many dependent equalities, as sums of squares have, it fails at its first step.
-        settings.dynamic_regularization_enable = not problem.cones.zero
+        if problem.cones.zero:  # where equalities leave many variables free, its first step fails
+            settings.static_regularization_constant *= 10
     for name, item in effort.options.items():
         setattr(settings, name, item)
 
