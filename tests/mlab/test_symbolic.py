@@ -55,6 +55,7 @@ def test_a_function_of_exact_numbers_is_that_of_the_numbers_or_is_refused(name):
         ("y = subs([x v], [x v], [v x]); y = subs(y, struct('x', 1, 'v', 2));", [2, 1]),
         ("y = subs(x^2 + 1, 1:3);", [2, 5, 10]),
         ("y = subs([diff(x^3), diff(x^3, 2), diff(x * v^2, v, x)], [x v], [2 5]);", [12, 12, 10]),
+        ("y = subs(diff(x * x' + real(x)), x, 2 + 1i);", 5),
         (
             "y = subs([hessian(x^2 * v, [x v]), gradient(x^2 * v, [x v])], [x v], [1 3]);",
             [[6, 2, 6], [2, 0, 1]],

@@ -25,6 +25,16 @@ def test_a_reported_program(name, run):
 @pytest.mark.parametrize(
     ("program", "wanted"),
     [
+        (
+            "W(1) = ss(-1, 1, 2, 0); W(2) = 5; W(3) = ss(-2, 1, 2, 0); y = [dcgain(W) order(W)];",
+            [2, 5, 1, 2],
+        ),
+        ("y = squeeze(1 / freqresp(tf(1, [1 0]), [2 4]))' * 1i;", [2, 4]),
+        (
+            "y = f; function y = f\nG = tf(1, [1 1]); g; y = G.InputDelay;\n"
+            "function g\nset(G, 'InputDelay', 2); end\nend",
+            2,
+        ),
         # Logicals, text and whole numbers in arithmetic
         ("c = {'ab', 3}; y = 2 * c{1} + c{2};", [197, 199]),
         ("s.t = upper('ab'); y = -s.t + (s.t == 'AC');", [-64, -66]),

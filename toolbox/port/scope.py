@@ -66,6 +66,7 @@ class Scope:
         self.commands: set[str] = set()
         self.globals: set[str] = set()
         self.persistent: set[str] = set()
+        self.given_to_set: set[str] = set()  # set(G, ...) changes G if it is a system
         self.last_wipe = 0  # the last line that can replace or remove any variable
         for node in tree.walk(body):
             if isinstance(node, tree.Name | tree.Handle | tree.Command):
@@ -75,6 +76,8 @@ class Scope:
             if found := command_of(node):
                 name, arguments = found
                 self.commands.add(name)
+                if name == "set" and arguments:
+                    self.given_to_set.add(getattr(tree.path(arguments[0])[0], "name", ""))
                 self.last_wipe = node.line if name in _WIPING else self.last_wipe
                 texts = [x.value for x in arguments if isinstance(x, tree.Text)]
                 self.globals.update(texts if name == "global" else ())

@@ -136,7 +136,7 @@ def polynomials(A: Array, b: Array, c: Array, d: Array) -> tuple[Array, Array]:
     """The numerator and the denominator of one channel."""
     poles = np.linalg.eigvals(A)
     den = np.atleast_1d(np.poly(poles)).real
-    if not _on_paths(A, b, c)[0].size:
+    if not on_paths(A, b, c)[0].size:
         return d.item() * den[: None if d.item() else 1], den
     A, scale = balanced(A)
     return _numerator(A, b / scale[:, None], c * scale, d, poles), den
@@ -149,7 +149,7 @@ def invariant_zeros(A: Array, B: Array, C: Array, D: Array) -> Array:
     return found[np.argsort(abs(found), kind="stable")]
 
 
-def _on_paths(A: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+def on_paths(A: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
     """A channel without the states that lie on no path from its input to its output."""
     reached, shown, linked = b[:, 0] != 0, c[0] != 0, A != 0
     for _ in range(len(A)):
@@ -164,7 +164,7 @@ def transfer(x: Any) -> Any:
         return x
     A, B, C, D = matrices(x)
     grid = [
-        [polynomials(*_on_paths(A, B[:, [j]], C[[i]]), D[[[i]], j]) for j in range(D.shape[1])]
+        [polynomials(*on_paths(A, B[:, [j]], C[[i]]), D[[[i]], j]) for j in range(D.shape[1])]
         for i in range(len(D))
     ]
     num, den = ([[pair[k] for pair in row] for row in grid] for k in (0, 1))

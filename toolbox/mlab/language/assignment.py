@@ -268,14 +268,24 @@ def _put_any(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
 
 
 def _put_channels(x: Any, subscripts: tuple[Any, ...], value: Any) -> Any:
-    """G(i, j) = g, in a matrix of transfer functions."""
-    if len(subscripts) > 2 or lti.any_state_space(x, value):
+    """G(i, j) = g, where no two channels share a state."""
+    if len(subscripts) > 2:
         raise NotPortedError("Arrays of systems are not ported. Use a cell, or brackets.")
     old = np.zeros((0, 0)) if is_empty(x) else numbered(x)
     places = _stored(old, subscripts, numbered(value, old.size + 1)).astype(int)
-    channels = [0.0, *(index(x, k + 1) for k in range(old.size))]
-    channels += [index(value, k + 1) for k in range(numbered(value).size)]
+    channels = [0.0, *_channels(x, old.size), *_channels(value, numbered(value).size)]
     return lti.joined([lti.joined([channels[k] for k in row], 1) for row in places], 0)
+
+
+def _channels(x: Any, count: int) -> list[Any]:
+    """The entries of a matrix of systems, each with its own states only."""
+    found = [index(x, k + 1) for k in range(count)]
+    if count < 2 or not lti.any_state_space(x):
+        return found
+    parts = [(*lti.on_paths(G.A, G.B, G.C), G.D) for G in found]
+    if sum(len(part[0]) for part in parts) > x.nstates:
+        raise NotPortedError("Channels that share states cannot be assigned to. Use brackets.")
+    return [lti.state_space(part, x.dt) for part in parts]
 
 
 def _empty_like(value: Any) -> Any:

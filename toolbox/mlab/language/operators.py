@@ -185,7 +185,9 @@ def mrdivide(a: Any, b: Any) -> Any:
         return lti.product(a, lti.inverse(b))
     if _any_system(a, None):
         return lti.product(a, mldivide(b, np.eye(shape_of(b)[0])))
-    return rdivide(a, b) if _is_scalar(b) else transpose(mldivide(transpose(b), transpose(a)))
+    if _is_scalar(b) or (_is_scalar(a) and shape_of(b)[:2] == (1, 1)):
+        return rdivide(a, b)
+    return transpose(mldivide(transpose(b), transpose(a)))
 
 
 @declare(_PAIR)

@@ -117,18 +117,33 @@ def poly2sym(p: Any, variable: Any = "x") -> Sym:
     return Sym(boxed([sum(c * one(variable) ** k for k, c in enumerate(listed(p)[::-1]))]))
 
 
+def _differentiated(term: Any, *steps: Any) -> Any:
+    """Along the real axis, as in MATLAB, where x * x' has the derivative x + conj(x)."""
+    slopes = {sympy.conjugate: 1, sympy.re: 1, sympy.im: 0}
+    found = term.diff(*steps)
+    return found.xreplace(
+        {
+            part: slopes[part.expr.func] if part.derivative_count == 1 else 0
+            for part in found.atoms(sympy.Derivative)
+            if part.expr.func in slopes and part.expr.args[0].is_Symbol
+        }
+    )
+
+
 @for_symbols("diff", f"{VALUE}, [symbol|count|text...]")
 def _derivative(x: Any, *by: Any) -> Sym:
     steps = [one(step) for step in by]
     steps = steps if steps and not steps[0].is_Number else [variable_of(x), *steps]
-    return each(on_both_sides(lambda term: term.diff(*steps)), x)
+    return each(on_both_sides(lambda term: _differentiated(term, *steps)), x)
 
 
 @for_symbols("jacobian", f"{VALUE}, [symbol]")
 def _jacobian(f: Any, variables: Any = None) -> Sym:
     """The derivatives of each entry, in a row, by each variable."""
     by = symbols_in(f) if variables is None else listed(variables)
-    return from_matrix(sympy.Matrix([[term.diff(x) for x in by] for term in listed(f)]), f)
+    return from_matrix(
+        sympy.Matrix([[_differentiated(term, x) for x in by] for term in listed(f)]), f
+    )
 
 
 @for_symbols("gradient", "symbol, [symbol]")

@@ -69,6 +69,15 @@ def _opening(node: tree.Function, parameters: list[str], cx: Context) -> list[st
     return lines
 
 
+def _store_of_variables(node: tree.Function, cx: Context) -> str:
+    """Python lets nothing outside a function set its variables, so eval needs them in an object."""
+    values = {python_name(name): "None" for name in node.outputs}
+    values |= {name: name for name in map(python_name, cx.variables)}
+    passed = ", ".join(f"{name}={value}" for name, value in values.items())
+    cx.store = cx.module.name("own", "")
+    return f"{cx.store} = {cx.module.name('SimpleNamespace', 'types')}({passed})"
+
+
 @statement.register
 def _function(node: tree.Function, cx: Context) -> list[Line]:
     scope, parameters = cx.scope, _parameters(node, cx)
@@ -83,25 +92,16 @@ def _function(node: tree.Function, cx: Context) -> list[Line]:
         }
         outer = outer.outer
     inherited -= set(cx.spellings)
-    first = [f"nonlocal {python_name(name)}" for name in sorted(inherited & set(scope.settings))]
+    changed = inherited & {*scope.settings, *scope.given_to_set}
+    first = [f"nonlocal {python_name(name)}" for name in sorted(changed)]
     first += _opening(node, parameters, cx)
     if "nargout" in scope.reads:
         cx.variables["nargout"] = COUNT
         parameters += ["*"] * all(x[0] != "*" for x in parameters) + [
             f"nargout={len(node.outputs)}"
         ]
-    if (
-        "eval" in scope.commands and not cx.open
-    ):  # Python lets nothing else set a function's own variables
-        known = [python_name(name) for name in (*cx.variables, *node.outputs)]
-        passed = [
-            f"{x}={x if x in map(python_name, cx.variables) else None}"
-            for x in dict.fromkeys(known)
-        ]
-        cx.store = cx.module.name("own", "")
-        first.append(
-            f"{cx.store} = {cx.module.name('SimpleNamespace', 'types')}({', '.join(passed)})"
-        )
+    if "eval" in scope.commands and not cx.open:
+        first.append(_store_of_variables(node, cx))
     top = next(
         (k for k, x in enumerate(node.body) if not isinstance(x, tree.Comment)), len(node.body)
     )
