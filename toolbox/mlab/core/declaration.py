@@ -10,13 +10,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from ...errors import InputError, ToolboxError
 from ...matlab.names import python_name
 from .containers import Several, spliced
 from .forms import Form, Misfit, complaint
 from .known import ANY, COMPUTED, Known
 from .symbols import Sym
-from .values import NotPortedError
+from .values import REALS, NotPortedError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Exported = TypeVar("Exported")
@@ -26,6 +28,7 @@ EXPORTS: dict[str, Any] = {}  # by their names in Python
 DECLARED: dict[str, "Declaration"] = {}  # by their names in MATLAB
 # What NumPy and SciPy raise for sizes that do not fit, and for numbers that they cannot use.
 _OF_BAD_DATA = (ValueError, IndexError, ArithmeticError)
+_MOST_KEPT = 200  # how many outlines of calls a gate remembers
 
 
 @dataclass
@@ -109,16 +112,30 @@ def _by_position(
     return (bound.args[:count] if last in named else given), bound.kwargs
 
 
+def _outline(x: Any) -> Any:
+    """All that the kinds can tell of a plain argument, apart from an array's entries."""
+    if type(x) is np.ndarray:
+        return x.shape, x.dtype
+    if type(x) in REALS:
+        return x if type(x) is int or x.is_integer() else float
+    return None
+
+
 def _gated(declared: Declaration) -> Callable[..., Any]:
     function = declared.function
     passed: set[tuple[type, ...]] = set()  # Python types that fit a form, whatever their values
+    outlines: set[tuple[Any, ...]] = set()  # the same for calls that fit by their sizes
     is_open = any(x.kind is x.VAR_KEYWORD for x in declared.signature.parameters.values())  # struct
+    takes_named = set() if declared.usual_outputs is None else {"nargout"}
 
     def gate(*given: Any, **named: Any) -> Any:
-        if (named and not is_open) or tuple(map(type, given)) not in passed:
-            if declared.for_symbols and Sym in map(type, given):
-                return declared.for_symbols(*given, **named)
-            given, named = checked(given, named)
+        types = (type(given[0]),) if len(given) == 1 else (*map(type, given),)
+        if types not in passed or (named and not is_open):
+            outline = *map(_outline, given), *named, *map(_outline, named.values())
+            if outline not in outlines:
+                if declared.for_symbols and Sym in map(type, given):
+                    return declared.for_symbols(*given, **named)
+                given, named = checked(given, named, outline)
         try:
             return function(*given, **named) if named else function(*given)
         except ToolboxError:
@@ -128,7 +145,8 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
         except TypeError as error:  # NumPy and SciPy take fewer kinds of number than MATLAB
             raise NotPortedError(f"{declared.name.rstrip('_')}: {error}") from error
 
-    def checked(given: Any, named: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    def checked(given: Any, named: dict[str, Any], outline: Any) -> tuple[Any, dict[str, Any]]:
+        plain = None not in outline and named.keys() <= takes_named and len(outlines) < _MOST_KEPT
         if Several in map(type, given):  # s.name, where s turned out to be an array
             given = spliced(given)
         if named.keys() - {"nargout"} and not is_open:
@@ -140,7 +158,9 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
             str not in types and any(form.takes_types(types) for form in declared.forms)
         ):
             passed.add(types)
-        if declared.usual_outputs is None and not is_open:
+        if plain and any(form.takes_sizes(given) for form in declared.forms):
+            outlines.add(outline)
+        if not takes_named and not is_open:
             named = {name: value for name, value in named.items() if name != "nargout"}
         return fitted, named
 

@@ -11,7 +11,9 @@ follows the word. As in MATLAB, a word may be in any case, and cut short while i
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .kinds import KINDS, described
+import numpy as np
+
+from .kinds import BY_ENTRIES, KINDS, described
 from .known import Known
 
 
@@ -79,6 +81,16 @@ class Form:
             slot and kind in slot.types and not (issubclass(kind, str) and slot.words)
             for slot, kind in zip(slots, types, strict=True)
         )
+
+    def takes_sizes(self, given: Sequence[Any]) -> bool:
+        """Whether these arguments would also fit if their arrays had other entries."""
+        for position, x in enumerate(given):
+            if (slot := self.slot(position)) is None or not slot.admits(x):
+                return False
+            by_size = (KINDS[name] for name in slot.names if name not in BY_ENTRIES)
+            if type(x) is np.ndarray and not any(kind.admits(x) for kind in by_size):
+                return False
+        return len(given) >= self.least
 
     def fitted(self, given: Sequence[Any]) -> list[Any] | Misfit:
         """The arguments with their option words written out, or why they do not fit."""

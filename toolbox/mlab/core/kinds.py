@@ -169,3 +169,6 @@ KINDS |= dict.fromkeys(["num", "den", "zeros", "poles", "x0"], KINDS["vector"])
 KINDS |= dict.fromkeys(["times", "frequencies", "grid"], KINDS["points"])
 KINDS |= dict.fromkeys(["Ts", "tolerance"], KINDS["scalar"])
 KINDS["dimensions"] = KINDS["positions"]
+# The kinds that look at an array's entries. All others look only at its size and its type.
+BY_ENTRIES = {"whole", "count", "dimension", "flag", "wholes", "counts", "positions", "sizes"}
+BY_ENTRIES |= {"dimensions"}

@@ -90,6 +90,9 @@ def put(x: Any, *steps: Any) -> Any:
     s = put(s, k, "data", [2], v)    s(k).data{2} = v
     """
     step, value = steps[0], steps[-1]
+    by_number = type(step) is int and type(x) is np.ndarray and len(steps) == x.ndim == 2
+    if by_number and step > 0 and type(value) in _HELD_BY.get(x.dtype, ()):
+        return _put_number(x, step, value)
     if isinstance(step, str):
         return _put_field(x, step, steps[1:])
     if type(step) is list:
@@ -109,13 +112,8 @@ def put(x: Any, *steps: Any) -> Any:
         return _put_any(x, subscripts, value)
     if type(x) is Structs and type(value) is Struct:
         return _put_objects(x, subscripts, copy(value))
-    if type(x) is np.ndarray and type(value) in _HELD_BY.get(x.dtype, ()) and x.ndim == 2:
-        if len(subscripts) == 1 and type(k := subscripts[0]) is int and k > 0:
-            return _put_number(x, k, value)
-    elif type(value) is not np.ndarray or type(x) not in (np.ndarray, Pages):
+    if not _takes_as_it_is(x, value):
         return _put_any(x, subscripts, copy(value))
-    elif value.dtype is not x.dtype or x.ndim < 2 or value.ndim < 2:
-        return _put_any(x, subscripts, value.copy())
     if len(subscripts) == x.ndim == 2 and type(subscripts[0]) is np.ndarray:
         (i, rows, bottom), (j, columns, right) = map(key_of, subscripts, x.shape)
         if bottom <= len(x) and right <= x.shape[1] and np.shape(value) in ((), (rows, columns)):
@@ -130,6 +128,15 @@ def put(x: Any, *steps: Any) -> Any:
             block[...] = value
             return x
     return _stored(x, subscripts, value if type(value) in REALS else np.array(value, ndmin=2))
+
+
+def _takes_as_it_is(x: Any, value: Any) -> bool:
+    """Whether x is an array of numbers that keeps its type when it gets this value."""
+    if type(x) not in (np.ndarray, Pages) or x.ndim < 2:
+        return False
+    if type(value) is np.ndarray:
+        return value.dtype is x.dtype and value.ndim > 1
+    return x.ndim == 2 and type(value) in _HELD_BY.get(x.dtype, ())
 
 
 def _put_number(x: Array, k: int, value: Any) -> Any:

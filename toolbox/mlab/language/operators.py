@@ -147,6 +147,8 @@ def _product(a: Any, b: Any) -> Any:
             return result[0, 0] if result.size == 1 else result
     if type(a) in REALS and type(b) in REALS:
         return np.float64(a) * b
+    if type(a) is type(b) is np.ndarray and 1 in (a.size, b.size):
+        return times(tidy(a), tidy(b))
     if _any_system(a, b):
         return lti.product(a, b)
     if is_model(a) or is_model(b):

@@ -46,11 +46,11 @@ def _each(
 ) -> Callable[[Any], Any]:
     """Declare a function that is complex outside `real_on`. `model` applies it to variables."""
     low, high = real_on
-    to_float = not isinstance(function, np.ufunc)
+    of_one: Any = function if isinstance(function, np.ufunc) else lambda x: function(np.float64(x))
 
     def apply(x: Any) -> Any:
         if type(x) in REALS and low < x < high:
-            return function(np.float64(x) if to_float or type(x) is int else x)
+            return of_one(float(x))
         if model and is_model(x):
             return model(x)
         if is_system(x):

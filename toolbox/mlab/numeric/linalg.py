@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from ... import lmi
-from ...checks import EPS, Array
+from ...checks import EPS, Array, size_text
 from ...errors import InputError, warn
 from ..core import lti
 from ..core.declaration import declare
@@ -146,7 +146,7 @@ def rref(A: Any, *, nargout: int = 1) -> Any:
 
 
 @declare(
-    "matrix|variable, [scalar|'fro'|'inf'|'-inf'|'nuc']",
+    "numbers|variable, [scalar|'fro'|'inf'|'-inf'|'nuc']",
     "system|delayed, [scalar|'inf', tolerance]",
     outputs=2,
     gives=of_norm,
@@ -162,7 +162,8 @@ def norm(x: Any, p: Any = 2, tolerance: Any = None, *, nargout: int = 1) -> Any:
         raise InputError("Only the norm Inf of a system has a second output.")
     if is_model(x):
         return lmi.norm(x, p)
-    a = numbers(x)
+    if (a := numbers(x)).ndim > 2:
+        raise InputError(f"norm takes a matrix, and not an array of size {size_text(a.shape)}.")
     if not a.size or not np.isfinite(a).all():
         return abs(a).sum()
     if p == "fro" or 1 in a.shape:
