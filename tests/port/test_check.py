@@ -169,6 +169,7 @@ def test_what_depends_on_an_answer_that_is_not_held_is_not_comparable(line, reme
     "line",
     [
         "a = max(eig([1 2; 0 3]));",
+        "a = f(diag([3 1])); function a = f(A)\n[U, S, V] = svd(A); a = S(1); end",
         "a = dcgain(ss(tf(6, [1 2])));",
         "x = sdpvar(2, 1); optimize([x >= [1; 2]], sum(x)); a = sum(value(x)) + 0;",
     ],
@@ -192,3 +193,9 @@ def test_a_number_that_another_variable_holds_by_chance_hides_no_answer(check):
 def test_a_value_that_replaces_its_variable_depends_on_the_solution(check):
     script = "x = sdpvar(1); optimize([1 <= x <= 2]);\nx = value(x);\na = 2 * x; x = 0;"
     assert verdicts(check(script, a=3.9, x=0)) == {"a": "not comparable", "x": "agrees"}
+
+
+def test_two_solves_that_fail_are_never_said_to_agree(check):
+    script = "x = sdpvar(1); optimize([x >= 1, x <= 0]);"
+    assert "workspaces agree" not in str(check(f"{script} a = value(x);", a=0.25))
+    assert "workspaces agree" not in str(check(f"{script} a = 2 * value(x);", a=np.nan))

@@ -48,7 +48,7 @@ def _port(args: argparse.Namespace) -> bool:
         for problem in port.problems:
             _say(f"synclmi: not ported: {problem}", sys.stderr)
         if port.code:
-            rest = f", apart from {len(port.problems)} of its lines" * bool(port.problems)
+            rest = f", apart from {len(port.problems)} of its lines" if port.problems else ""
             _say(f"Ported to {port.path}{rest}.", sys.stdout)
     if args.check is not None:
         check = checked(found, args.path, args.check, args.encoding)

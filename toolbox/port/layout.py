@@ -23,9 +23,11 @@ def _body(module: Module) -> list[Line]:
     (functions, script), main = translate(module), module.source.function
     top = next((k for k, line in enumerate(script) if line.text or not line.comment), len(script))
     top = len(script) if main else top
-    lines = script[:top] + [_BLANK] * 2 * bool(functions and top and not main)
+    lines = script[:top]
+    if functions and top and not main:
+        lines += [_BLANK, _BLANK]
     lines += [line for function in functions for line in (*function, _BLANK, _BLANK)] + script[top:]
-    show = [f"{module.name('show')}()"] * (module.draws and not module.runners)
+    show = [f"{module.name('show')}()"] if module.draws and not module.runners else []
     if not main:
         return [*lines, _BLANK, *(Line(text, 0) for text in show)]
     if main.parameters:
@@ -44,7 +46,7 @@ def _whole(module: Module) -> list[Line]:
     first = import_lines({k: origin for k, origin in names.items() if origin[0] not in circle})
     last = import_lines({k: origin for k, origin in names.items() if origin[0] in circle})
     name = "".join(c if c.isprintable() and c not in '"\\' else "?" for c in source.path.name)
-    gap = [_BLANK] * bool(source.function or (body and body[0].text.startswith("def ")))
+    gap = [_BLANK] if source.function or (body and body[0].text.startswith("def ")) else []
     return [Line(f'"""Ported from {name}."""', 0), _BLANK, *first, *gap, *body, *last]
 
 

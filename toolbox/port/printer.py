@@ -91,11 +91,7 @@ def _inside(parts: Parts, depth: int) -> list[str]:
             lines[-1:] = [longer] if _fits(longer, depth) else [lines[-1], word]
         return [INDENT * depth + line for line in lines]
     comma = "," if len(items) > 1 or text.endswith((",", "\n")) else ""
-    return [
-        x
-        for item, remark in items
-        for x in _terms(item, depth, comma + f"  {remark}" * bool(remark))
-    ]
+    return [x for item, remark in items for x in _terms(item, depth, f"{comma}  {remark}".rstrip())]
 
 
 def _terms(parts: Parts, depth: int, tail: str = "") -> list[str]:
@@ -142,7 +138,8 @@ def import_lines(names: dict[str, tuple[str, str]]) -> list[Line]:
                 f"import numpy as {listed}" if home == "numpy" else f"from {home} import {listed}"
             )
             lines.append(Line(text if _fits(text, 0) else f"from {home} import ({listed})", 0))
-        lines += [Line("", 0)] * bool(lines and lines[-1].text)
+        if lines and lines[-1].text:
+            lines.append(Line("", 0))
     return lines
 
 
@@ -152,7 +149,7 @@ def printed(lines: list[Line]) -> tuple[str, list[int]]:
     for line in lines:
         if line.text:
             texts = _wrapped(line.text, line.depth)
-            texts[-1] += f"  {line.comment}" * bool(line.comment)
+            texts[-1] += f"  {line.comment}" if line.comment else ""
             found += [(text, line.source) for text in texts]
         elif line.comment or any(text for text, _ in found[-2:]):
             found.append(((INDENT * line.depth + line.comment).rstrip(), line.source))

@@ -24,6 +24,9 @@ class Remark(NamedTuple):
     fits: bool
 
 
+LEFT = Remark("MATLAB's values solve it no more than ours, and the check goes on from them", True)
+
+
 class Row(NamedTuple):
     name: str
     line: int | None  # which last set it
@@ -54,9 +57,8 @@ class Check:
     def __str__(self) -> str:
         table = [("variable", "line", "MATLAB", "Python", "verdict")]
         for name, line, matlab, python, verdict, detail in self.rows:
-            table.append(
-                (name, str(line or ""), matlab, python, f"{verdict}: {detail}".strip(": "))
-            )
+            said = f"{verdict}: {detail}" if detail else verdict
+            table.append((name, str(line or ""), matlab, python, said))
         widths = [max(len(row[k]) for row in table) for k in range(4)]
         lines = ["  ".join([*map(str.ljust, row, widths), row[4]]) for row in table] + [""]
         for line, remark in self.solves.items():
@@ -69,6 +71,9 @@ class Check:
             lines.append(f"The earliest variable that differs is {first.name}, {where}.")
         if self and (count := sum(row.verdict == OPEN for row in self.rows)):
             return "\n".join([*lines, f"Nothing differs, but {count} of these cannot be compared."])
+        if self and LEFT in self.solves.values():
+            doubt = "Nothing differs, if MATLAB too found that problem to have no solution."
+            return "\n".join([*lines, doubt])
         return "\n".join([*lines, f"The workspaces {'agree' if self else 'do not agree'}."])
 
 

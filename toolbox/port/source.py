@@ -72,7 +72,7 @@ class Source:
 
     def __init__(self, path: Path, folder: Folder, text: str | None = None) -> None:
         self.path, self.folder, self.name, self.given = path, folder, path.stem, text
-        self.module = python_name(self.name) + "_" * (self.name in _TAKEN)
+        self.module = python_name(self.name) + ("_" if self.name in _TAKEN else "")
 
     @cached_property
     def _decoded(self) -> tuple[str, str]:

@@ -154,9 +154,10 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
         while given and given[-1] is None and len(given) > declared.forms[0].least:
             given = given[:-1]
         fitted, types = declared.admitted(given, named.get("nargout", 1)), tuple(map(type, given))
-        if declared.forms[0].takes_types(types) or (
-            str not in types and any(form.takes_types(types) for form in declared.forms)
-        ):
+        worded = (
+            declared.forms[:1] if str in types else declared.forms
+        )  # a later form may see a word
+        if any(form.takes_types(types) for form in worded):
             passed.add(types)
         if plain and any(form.takes_sizes(given) for form in declared.forms):
             outlines.add(outline)

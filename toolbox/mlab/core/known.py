@@ -78,7 +78,9 @@ class Known(NamedTuple):
         result = self._replace(shape=shape, form="", unset=False)
         if self.kind != "number":
             return result
-        return result._replace(form="scalar" if result.scalar else "array" * result.several)
+        return result._replace(
+            form="scalar" if result.scalar else "array" if result.several else ""
+        )
 
 
 ANY = Known()
@@ -123,10 +125,11 @@ def join(a: Known, b: Known) -> Known:
     if {a.kind, b.kind} == {"number", "constraints"} and (a.empty or b.empty):
         return CONSTRAINTS._replace(unset=unset)  # F = [] before F = [F, ...]
     names = dict(b.fields) if same else {}
+    form = a.form if a.form == b.form else "scalar" if a.bare and b.bare else ""
     return Known(
         a.kind if same else "any",
         join_shapes(a.shape, b.shape),
-        "" if not same else a.form if a.form == b.form else "scalar" * (a.bare and b.bare),
+        form if same else "",
         a.real and b.real,
         a.logical if a.logical == b.logical else None,
         a.whole and b.whole,
@@ -185,7 +188,7 @@ def from_elsewhere(known: Known, depth: int = 0) -> Known:
     if depth > 3:
         return ANY
     return known._replace(
-        form="array" * (known.kind == "number" and known.several),
+        form="array" if known.kind == "number" and known.several else "",
         fields=tuple((name, from_elsewhere(field, depth + 1)) for name, field in known.fields),
         item=known.item and from_elsewhere(known.item, depth + 1),
     )

@@ -61,12 +61,10 @@ def struct(*pairs: Any, **fields: Any) -> Any:
     if Cell not in map(type, fields.values()):
         return Struct(**{name: copy(x) for name, x in fields.items()})
     shape = next((x.shape for x in fields.values() if type(x) is Cell and len(x) != 1), (1, 1))
-    found = [
-        Struct(
-            **{name: copy(x[k % len(x)] if type(x) is Cell else x) for name, x in fields.items()}
-        )
-        for k in range(np.prod(shape))
-    ]
+    found = []
+    for k in range(np.prod(shape)):
+        own = {name: x[k % len(x)] if type(x) is Cell else x for name, x in fields.items()}
+        found.append(Struct(**{name: copy(x) for name, x in own.items()}))
     return found[0] if len(found) == 1 else Structs(boxed(found, shape))
 
 
@@ -172,10 +170,8 @@ def num2cell(x: Any, dimension: Any = None) -> Cell:
 @declare("entries, counts, [counts]")
 def mat2cell(x: Any, heights: Any, widths: Any = None) -> Cell:
     """A matrix cut into blocks."""
-    cuts = [
-        np.cumsum([1, *flat(n)]).astype(int)
-        for n in (heights, shape_of(x)[1] if widths is None else widths)
-    ]
+    widths = shape_of(x)[1] if widths is None else widths
+    cuts = [np.cumsum([1, *flat(n)]).astype(int) for n in (heights, widths)]
     if tuple(cut[-1] - 1 for cut in cuts) != shape_of(x):
         raise InputError("The sizes of the blocks must add up to those of the matrix.")
     rows, columns = (list(map(range, cut, cut[1:])) for cut in cuts)

@@ -32,11 +32,8 @@ def _table(a: Array) -> list[str]:
     """The rows of a matrix, with a common factor as MATLAB prints it."""
     if a.ndim > 2:
         pages = a.reshape((*a.shape[:2], -1), order="F")
-        return [
-            line
-            for k in range(pages.shape[2])
-            for line in [f"(:,:,{k + 1})", *_table(pages[..., k])]
-        ]
+        tables = ([f"(:,:,{k + 1})", *_table(pages[..., k])] for k in range(pages.shape[2]))
+        return [line for table in tables for line in table]
     finite, lines, form = a[np.isfinite(a)] + 0.0, [], f"%.{_state['decimals']}f"
     largest = np.maximum(abs(finite.real), abs(finite.imag)).max(initial=0)
     if np.isrealobj(a) and not (finite % 1).any() and largest < 1e9:

@@ -55,7 +55,8 @@ def _formatted(flags: str, width: str, precision: str, kind: str, value: Any) ->
     if isinstance(value, str):
         return f"%{flags}{width}{precision if kind == 's' else ''}s" % value
     if not np.isfinite(value):
-        word = "NaN" if value != value else "-Inf" if value < 0 else "+" * ("+" in flags) + "Inf"
+        word = format(value, "+" if "+" in flags else "").replace("inf", "Inf")
+        word = "NaN" if np.isnan(value) else word
         return f"%{flags.replace('0', '')}{width}s" % word
     if kind in "sc" and not value % 1 and 0 <= value < 0x110000:
         return f"%{flags}{width}s" % chr(int(value))

@@ -89,10 +89,8 @@ class cvx_begin:
         if not self._sdp or n == 1 or gap.shape != (n, n):
             self._shapes[id(constraint := vec(gap) >= 0)] = gap.shape
             return constraint
-        if any(
-            shape_of(side) == (1, 1) and (is_model(side) or flat(side).any())
-            for side in (left, right)
-        ):
+        scalars = [side for side in (left, right) if shape_of(side) == (1, 1)]
+        if any(is_model(side) or flat(side).any() for side in scalars):
             raise InputError(f"CVX compares a matrix with no scalar but 0. Write c * eye({n}).")
         if not lmi.ishermitian(gap):
             warn("An LMI is not symmetric. As in CVX, its symmetry becomes a further constraint.")

@@ -321,11 +321,9 @@ def print_(*given: Any) -> None:
 
 
 def _has_window() -> bool:
-    return (
-        "matplotlib.pyplot" in sys.modules
-        and bool(plt.get_fignums())
-        and bool(plt.gcf().canvas.required_interactive_framework)
-    )
+    if "matplotlib.pyplot" not in sys.modules or not plt.get_fignums():
+        return False
+    return bool(plt.gcf().canvas.required_interactive_framework)
 
 
 @picture(also="drawnow")

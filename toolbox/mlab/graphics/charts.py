@@ -16,19 +16,14 @@ def _panels(count: int, title: str) -> list[Any]:
     first = plt.gca()
     panels = getattr(first, "panels", [first])
     if len(panels) != count:
-        place = (
-            getattr(first, "place", None)
-            or first.get_subplotspec()
-            or first.figure.add_gridspec()[0]
-        )
+        place = getattr(first, "place", None) or first.get_subplotspec()
+        place = place or first.figure.add_gridspec()[0]
         for old in panels[1:]:
             old.remove()
         first.place, rows = place, place.subgridspec(count, 1)
         first.set_subplotspec(rows[0])
-        panels = first.panels = [
-            first,
-            *(first.figure.add_subplot(rows[k]) for k in range(1, count)),
-        ]
+        others = [first.figure.add_subplot(rows[k]) for k in range(1, count)]
+        panels = first.panels = [first, *others]
         plt.sca(first)
     for ax in panels if not getattr(first, "held", False) else ():
         cla(handle_of(ax))

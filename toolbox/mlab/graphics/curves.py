@@ -39,11 +39,8 @@ _STYLES = re.compile(rf"(?:{_STYLE.pattern})*", re.IGNORECASE)
 
 def style(text: str) -> tuple[Any, ...]:
     """The properties that a text such as "r--o" stands for."""
-    found = {
-        m.lastgroup.replace("marker", "mark"): m[0]
-        for m in _STYLE.finditer(text.lower())
-        if m.lastgroup
-    }
+    matches = _STYLE.finditer(text.lower())
+    found = {m.lastgroup.replace("marker", "mark"): m[0] for m in matches if m.lastgroup}
     if "mark" in found:
         found = {"linestyle": "none", "markerfacecolor": "none"} | found
         found["marker"] = found.pop("mark")
@@ -328,21 +325,14 @@ picture("quiver3")(_arrows(3))
 def text(*given: Any) -> Any:
     """Words at points: text(x, y, words), or text(x, y, z, words)."""
     ax, given = current_axes(given)
-    count = next(
-        k
-        for k, x in enumerate(given)
-        if isinstance(x, str | Cell) or getattr(x, "dtype", "") == "U1"
-    )
-    points, words = (
-        list(zip(*(flat(x).real for x in given[:count]), strict=False)),
-        labels(given[count]),
-    )
+    is_words = [isinstance(x, str | Cell) or getattr(x, "dtype", "") == "U1" for x in given]
+    count = is_words.index(True)
+    points = list(zip(*(flat(x).real for x in given[:count]), strict=False))
+    words = labels(given[count])
     words = ["\n".join(words)] if len(points) == 1 else words * len(points)
     depth = 3 if ax.name == "3d" else 2
-    return _finished(
-        [ax.text(*(*p, 0)[:depth], w) for p, w in zip(points, words, strict=False)],
-        given[count + 1 :],
-    )
+    texts = [ax.text(*(*p, 0)[:depth], w) for p, w in zip(points, words, strict=False)]
+    return _finished(texts, given[count + 1 :])
 
 
 def _surface(method: str, depth: int, **fixed: Any) -> Callable[..., Any]:

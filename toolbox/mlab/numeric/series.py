@@ -147,11 +147,8 @@ def _samples(given: tuple[Any, ...]) -> dict[str, Any]:
     x, y, *dimension = given
     spacing = {"dx": number(x)} if np.size(x) == 1 else {"x": flat(x)}
     y = vec(y) if shape_of(y) == (0, 0) and not dimension else y
-    return {
-        "y": padded(numbers(y), first_axis(y, *dimension) + 1),
-        "axis": first_axis(y, *dimension),
-        **spacing,
-    }
+    axis = first_axis(y, *dimension)
+    return {"y": padded(numbers(y), axis + 1), "axis": axis, **spacing}
 
 
 @declare("numbers, [dimension]", "points, numbers, [dimension]")

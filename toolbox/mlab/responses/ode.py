@@ -124,14 +124,11 @@ def _events(function: Any, step: Step, more: tuple[Any, ...]) -> list[tuple[floa
 
     before, (after, final, direction) = at(start)[0], np.broadcast_arrays(*at(end))
     crossed = (before != 0) & (before * after <= 0) & (direction * (after - before) >= 0)
-    return sorted(
-        (
-            scipy.optimize.brentq(lambda t, k=k: at(t)[0][k], start, end, xtol=1e-14),
-            int(k) + 1,
-            bool(final[k]),
-        )
-        for k in np.flatnonzero(crossed)
-    )
+    found = []
+    for k in np.flatnonzero(crossed):
+        time = scipy.optimize.brentq(lambda t, k=k: at(t)[0][k], start, end, xtol=1e-14)
+        found.append((time, int(k) + 1, bool(final[k])))
+    return sorted(found)
 
 
 def _explicit(f: Slope, mass: Any, y0: Array, steps: Any) -> Callable[..., Iterator[Step]]:
@@ -208,9 +205,8 @@ def _solver(name: str, steps: Any, refine: int = 1, also: str = "") -> None:
             if nargout == 1:
                 kept.append(step)
             watched = "OutputFcn" in settings and len(wanted)
-            if (
-                watched and holds(watch(tidy(wanted), tidy(ys[-1]), "", *more))
-            ) or stop is not None:
+            halted = watched and holds(watch(tidy(wanted), tidy(ys[-1]), "", *more))
+            if halted or stop is not None:
                 break
         watch(np.zeros((0, 0)), np.zeros((0, 0)), "done", *more)
         t, y = np.concatenate(ts), np.hstack(ys)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...errors import InputError, warn
 from ..core.containers import Struct, boxed
 from ..core.declaration import ALL, declare, for_symbols
@@ -121,13 +123,9 @@ def _differentiated(term: Any, *steps: Any) -> Any:
     """Along the real axis, as in MATLAB, where x * x' has the derivative x + conj(x)."""
     slopes = {sympy.conjugate: 1, sympy.re: 1, sympy.im: 0}
     found = term.diff(*steps)
-    return found.xreplace(
-        {
-            part: slopes[part.expr.func] if part.derivative_count == 1 else 0
-            for part in found.atoms(sympy.Derivative)
-            if part.expr.func in slopes and part.expr.args[0].is_Symbol
-        }
-    )
+    parts = [x for x in found.atoms(sympy.Derivative) if x.expr.func in slopes]
+    parts = [x for x in parts if x.expr.args[0].is_Symbol]
+    return found.xreplace({x: slopes[x.expr.func] if x.derivative_count == 1 else 0 for x in parts})
 
 
 @for_symbols("diff", f"{VALUE}, [symbol|count|text...]")
@@ -171,10 +169,8 @@ def int_(x: Any, *more: Any) -> Sym:
 def limit(x: Sym, *more: Any) -> Sym:
     """A limit: limit(f), limit(f, a), or limit(f, x, a) and perhaps a side."""
     given, words = words_apart(more)
-    variable, point = (
-        variable_of(x, given[0] if given[1:] else None),
-        one(given[-1] if given else 0),
-    )
+    variable = variable_of(x, given[0] if given[1:] else None)
+    point = one(given[-1] if given else 0)
     side = "+-" if not words else "-" if words[0] == "left" else "+"
     return each(lambda term: assuming(sympy.limit)(term, variable, point, dir=side), x)
 
@@ -260,11 +256,8 @@ def solve(*given: Any, nargout: int = 1) -> Any:
     """The solutions of equations, for the unknowns that follow them. Their order is SymPy's."""
     given, options = options_in(given, "Real")  # type: ignore[assignment]
     equations, unknowns = _equations_and_unknowns(given)
-    if (
-        len(equations) == len(unknowns) == 1
-        and symbols_in(column_of(equations)) == unknowns
-        and equations[0].is_polynomial()
-    ):
+    alone = len(equations) == len(unknowns) == 1 and symbols_in(column_of(equations)) == unknowns
+    if alone and equations[0].is_polynomial():
         found = [{unknowns[0]: root} for root in roots_of(sympy.Poly(equations[0], *unknowns))]
     else:
         found = sympy.solve(equations, unknowns, dict=True, simplify=False)
@@ -287,16 +280,11 @@ def vpasolve(equations: Sym, unknowns: Any = None, start: Any = None, *, nargout
         if start is not None and len(flat(start)) > len(chosen):
             raise NotPortedError("vpasolve of polynomials is not ported with a range.")
         found = solve(*given, nargout=len(chosen))
-        solutions = [
-            dict(zip(chosen, x, strict=True))
-            for x in zip(*(found if chosen[1:] else [found]), strict=True)
-        ]
+        rows = zip(*(found if chosen[1:] else [found]), strict=True)
+        solutions = [dict(zip(chosen, row, strict=True)) for row in rows]
     else:
-        guess = (
-            [0] * len(chosen)
-            if start is None
-            else flat(start).reshape(-1, len(chosen), order="F").mean(0)
-        )
+        ends = np.zeros(len(chosen)) if start is None else flat(start)
+        guess = ends.reshape(-1, len(chosen), order="F").mean(0)
         solutions = [
             dict(zip(chosen, sympy.nsolve(residuals, chosen, list(guess), prec=32), strict=True))
         ]
@@ -309,15 +297,10 @@ def vpasolve(equations: Sym, unknowns: Any = None, start: Any = None, *, nargout
 def equationsToMatrix(*given: Any, nargout: int = 1) -> Any:
     """A and b of linear equations A x = b."""
     equations, unknowns = _equations_and_unknowns(given)
-    unknowns = (
-        unknowns
-        if given[1:] and listed(given[-1])[0].is_Symbol
-        else symbols_in(column_of(equations))
-    )
-    return outputs(
-        nargout,
-        *map(from_matrix, sympy.linear_eq_to_matrix(list(map(sympy.expand, equations)), unknowns)),
-    )
+    if not (given[1:] and listed(given[-1])[0].is_Symbol):
+        unknowns = symbols_in(column_of(equations))
+    A, b = sympy.linear_eq_to_matrix(list(map(sympy.expand, equations)), unknowns)
+    return outputs(nargout, from_matrix(A), from_matrix(b))
 
 
 @declare("symbol...", outputs=ALL)

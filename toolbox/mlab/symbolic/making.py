@@ -135,10 +135,8 @@ def assume(x: Sym, *words: str) -> None:
     for term in x:
         said = dict.fromkeys(set(words) - {"clear"}, True)
         if isinstance(term, sympy.Gt | sympy.Ge) and term.rhs == 0:
-            term, said = (
-                term.lhs,
-                {"positive" if isinstance(term, sympy.Gt) else "nonnegative": True},
-            )
+            said = {"positive" if isinstance(term, sympy.Gt) else "nonnegative": True}
+            term = term.lhs
         if not term.is_Symbol:
             raise NotPortedError(f"The assumption {term} is not ported.")
         _assumed[term.name] = ({} if "clear" in words else _assumed.get(term.name, {})) | said
@@ -242,11 +240,8 @@ def digits(count: Any) -> None:
 def matlabFunction(x: Sym, *pairs: Any) -> Callable[..., Any]:
     """A function of numbers. Its arguments are the symbols in order, or the arrays in "Vars"."""
     named = options_in(pairs, "Vars")[1].get("Vars", Sym(boxed(x.parameters or symbols_in(x))))
-    groups = (
-        [listed(item) for item in named]
-        if isinstance(named, Cell)
-        else [[s] for s in listed(named)]
-    )
+    groups = [listed(item) for item in named] if isinstance(named, Cell) else None
+    groups = groups or [[symbol] for symbol in listed(named)]
     symbols = [symbol for group in groups for symbol in group]
     if missing := set(symbols_in(x)) - set(symbols):
         raise InputError(f"matlabFunction lacks the symbol {missing.pop()} among its Vars.")

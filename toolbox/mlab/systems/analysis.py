@@ -60,12 +60,8 @@ def _rank_drops(A: Array, B: Array, C: Array, D: Array) -> Array:
     M[:, n:] *= size / np.maximum(np.linalg.norm(M[:, n:], axis=0), _TINY)
     E = scipy.linalg.block_diag(np.eye(n), 0 * D)
     rank = np.linalg.matrix_rank(M - size * np.exp(1.234j) * E)
-    left, right = (
-        scipy.linalg.block_diag(
-            np.eye(n), np.eye(k) if k == rank - n else mixing.normal(size=(k, rank - n))
-        )
-        for k in (p, m)
-    )
+    mixed = (np.eye(k) if k == rank - n else mixing.normal(size=(k, rank - n)) for k in (p, m))
+    left, right = (scipy.linalg.block_diag(np.eye(n), M) for M in mixed)
     found = scipy.linalg.eigvals(left.T @ M @ right, left.T @ E @ right)
     # Rounding moves a zero at infinity of order k to about size / EPS**(1 / k).
     found = found[abs(found) < size / EPS**0.25]
@@ -189,11 +185,8 @@ def system_norm(system: Any, p: Any) -> tuple[Any, ...]:
     if p == 2:
         if not isstable(system) or (D.any() and not system.dt):
             return (np.float64(np.inf),)
-        return (
-            np.sqrt(
-                np.trace(C @ numbers((dlyap if system.dt else lyap)(A, B @ B.T)) @ C.T + D @ D.T)
-            ),
-        )
+        gramian = numbers((dlyap if system.dt else lyap)(A, B @ B.T))
+        return (np.sqrt(np.trace(C @ gramian @ C.T + D @ D.T)),)
     if p != np.inf:
         raise InputError("A system has the norms 2 and Inf.")
     if not system.dt:
@@ -215,9 +208,8 @@ def _peak(A: Array, B: Array, C: Array, D: Array) -> tuple[Any, Any]:
         found = max(
             (np.linalg.norm(C @ np.linalg.solve(1j * w * I - A, B) + D, 2), w) for w in trials
         )
-        if found[0] <= best[0] * (1 + _NORM_GAP) and (
-            best[1] < np.inf or trials[0] > 0 or not best[0]
-        ):
+        no_higher = found[0] <= best[0] * (1 + _NORM_GAP)
+        if no_higher and (best[1] < np.inf or trials[0] > 0 or not best[0]):
             break
         best = max(best, found)
         R = (best[0] * (1 + 2 * _NORM_GAP)) ** 2 * np.eye(D.shape[1]) - D.T @ D

@@ -205,10 +205,8 @@ def lqrd(A: Any, B: Any, Q: Any, R: Any, dt: Any, *, nargout: int = 1) -> Any:
     """The discrete gain for a continuous plant and a continuous cost."""
     _require_real(A, B, Q, R)
     (n, m), plant = numbers(B).shape, np.hstack([numbers(A), numbers(B)])
-    F, W = (
-        np.vstack([plant, np.zeros((m, n + m))]),
-        scipy.linalg.block_diag(_weight(Q, n), _weight(R, m)),
-    )
+    F = np.vstack([plant, np.zeros((m, n + m))])
+    W = scipy.linalg.block_diag(_weight(Q, n), _weight(R, m))
     E = lti.exponential(np.block([[-F.T, W], [0 * F, F]]) * number(dt))  # Van Loan's integrals
     F = E[n + m :, n + m :]
     W = F.T @ E[: n + m, n + m :]
@@ -268,11 +266,8 @@ def acker(A: Any, B: Any, poles: Any) -> Any:
     a, b = numbers(A), numbers(B)
     _require_real(a, b)
     powers = [np.linalg.matrix_power(a, k) for k in range(len(a) + 1)]
-    if (
-        b.shape[1] != 1
-        or len(flat(poles)) != len(a)
-        or lti.reachable(a, b, 1e-14).shape[1] < len(a)
-    ):
+    fits = b.shape[1] == 1 and len(flat(poles)) == len(a)
+    if not fits or lti.reachable(a, b, 1e-14).shape[1] < len(a):
         raise InputError("acker needs one input that reaches all states, and a pole for each.")
     if not np.allclose(np.poly(flat(poles)), np.poly(flat(poles)).real):
         raise InputError("Complex poles must come in conjugate pairs.")

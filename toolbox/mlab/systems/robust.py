@@ -151,11 +151,10 @@ def makeweight(low: Any, point: Any, high: Any, Ts: Any = 0, order: Any = 1) -> 
     radius = frequency * ((b**2 - gain**2) / (gain**2 - a**2)) ** (0.5 / n)
     den = np.poly(radius * scipy.signal.buttap(n)[1]).real
     shares = np.arange(n + 1) / n
-    num = (
-        [b, a * radius]
-        if n == 1
-        else den * abs(a) ** shares * abs(b) ** (1 - shares) * np.sign(a or b)
-    )
+    if n == 1:
+        num: Any = [b, a * radius]
+    else:
+        num = den * abs(a) ** shares * abs(b) ** (1 - shares) * np.sign(a or b)
     W = lti.state_space(lti.matrices(lti.control.tf(num, den)), 0)
     return c2d(W, dt, "tustin") if dt else W
 
@@ -164,17 +163,8 @@ def makeweight(low: Any, point: Any, high: Any, Ts: Any = 0, order: Any = 1) -> 
 def balred(system: Any, order: Any, *pairs: Any) -> Any:
     """A system with fewer states, by balancing. It keeps its unstable part and its static gain."""
     A, B, C, D = lti.matrices(system)
-    head = (
-        "D" if system.dt else "C",
-        "B",
-        "N",
-        len(A),
-        B.shape[1],
-        len(C),
-        A.copy(),
-        B.copy(),
-        C.copy(),
-    )
+    sizes = len(A), B.shape[1], len(C)
+    head = ("D" if system.dt else "C", "B", "N", *sizes, A.copy(), B.copy(), C.copy())
     limits = {"alpha": 1.0 if system.dt else 0.0, "nr": min(whole(order), len(A))}
     if "Truncate" in pairs:
         parts = [*slycot.ab09md(*head, **limits)[1:4], D]

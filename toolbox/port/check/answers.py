@@ -100,6 +100,14 @@ def _singular_vectors(given: Any, ours: Outputs, theirs: Outputs) -> Outputs | N
     return [theirs[0], ours[1], *theirs[2:]] if holds and _is_orthonormal(U) else None
 
 
+def _other_vectors(ours: Outputs) -> Outputs:
+    """Each column times a factor of its own, in a way that keeps U S V'."""
+    U, S, *V = map(numbers, ours)
+    factors = -1 - np.arange(1, max(*S.shape, U.shape[1]) + 1) / 7
+    others = (tidy(M / factors[: M.shape[1]]) for M in V)
+    return [tidy(U * factors[: U.shape[1]]), ours[1], *others]
+
+
 def _schur_form(given: Any, ours: Outputs, theirs: Outputs) -> Outputs | None:
     A, *U, T = map(numbers, (given[0], *theirs))
     if U:
@@ -196,7 +204,7 @@ def _is_hermitian(A: Any) -> bool:
 
 def answers_of(name: str, given: Sequence[Any], ours: Outputs) -> Answers | None:
     """What the other answers of a call are, or None if it has only one."""
-    count = len(ours)
+    count, vectors = len(ours), range(0, len(ours), 2)
     if name in _DRAWS:
         return _draw(name)
     if name in _UNVERIFIED or (name == "damp" and count < 3):
@@ -208,11 +216,11 @@ def answers_of(name: str, given: Sequence[Any], ours: Outputs) -> Answers | None
         return None if chosen else _points(_RESPONSES[name])
     match name:
         case "eig" if count > 1:
-            return Answers("may order and scale its vectors", _eigenvectors, range(0, count, 2))
+            return Answers("may order and scale its vectors", _eigenvectors, vectors)
         case "eig" if _is_hermitian(given[0]) or not is_numbers(ours[0]):
             return None  # they ascend, or are symbols
         case "svd" if count > 1:
-            return Answers("may choose any signs", _singular_vectors, range(0, count, 2))
+            return Answers("may choose any signs", _singular_vectors, vectors, _other_vectors)
         case "schur":
             return Answers("may put its eigenvalues in any order", _schur_form)
         case "null" | "orth" if len(given) == 1 and is_numbers(ours[0]):

@@ -101,10 +101,8 @@ def _parts(found: Any) -> Outputs:
 
 def _whole(found: Any, parts: Outputs) -> Any:
     if is_system(found) and not lti.is_tf(found):
-        found.A, found.B, found.C = (
-            numbers(M).reshape(old.shape)
-            for M, old in zip(parts, (found.A, found.B, found.C), strict=True)
-        )
+        for name, M in zip("ABC", parts, strict=True):
+            setattr(found, name, numbers(M).reshape(getattr(found, name).shape))
         return found
     return tuple(map(copy, parts)) if type(found) is tuple else copy(parts[0])
 
@@ -164,7 +162,7 @@ def held_answers(calls: dict[Key, Call], history: History) -> dict[Key, list[Out
             return []
         if call.why == RANDOM and (a % 1).all() and all(x in by_entry for x in a.flat):
             return [np.reshape([by_entry[x] for x in a.flat], a.shape)]  # no two are the same
-        found = []  # a number such as 1 may also stand in a variable by chance
+        found: list[Array] = []  # a number such as 1 may also stand in a variable by chance
         for moment, ours, theirs in by_size[a.size]:
             if moment > call.moment and (call.why != RANDOM or a.size > 1):
                 kept = [back(theirs) for back in _KEPT_AS if np.array_equal(back(ours), a)]

@@ -183,11 +183,8 @@ class History(ast.NodeTransformer):
             if "Simulink" in str(error):  # a model may set variables of its own
                 names += [x for x in self.saved if x not in self.settings and x not in self.origins]
         elif isinstance(error, NameError):
-            causes |= {
-                Open(at, "This line", UNPORTED)
-                for at, x in self.remarks.items()
-                if "Simulink" in x.text
-            }
+            simulated = (at for at, remark in self.remarks.items() if "Simulink" in remark.text)
+            causes |= {Open(at, "This line", UNPORTED) for at in simulated}
         self.count += 1
         for name in names if causes else ():
             self.origins[name] = self.count, line

@@ -71,9 +71,8 @@ def _run(
     except Exception as error:  # the user's script may raise anything
         steps = traceback.walk_tb(error.__traceback__)
         at = [line for frame, line in steps if frame.f_code.co_filename == str(port.path)] or [1]
-        failure = (
-            f"The port stopped at line {port.lines[at[-1] - 1]}: {type(error).__name__}: {error}"
-        )
+        line = port.lines[at[-1] - 1]
+        failure = f"The port stopped at line {line}: {type(error).__name__}: {error}"
     finally:
         observer.reset(token)
     return Run(history, choices, failure)

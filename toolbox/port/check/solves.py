@@ -12,7 +12,7 @@ from ...errors import InputError, collected_warnings
 from ...mlab.core.kinds import class_of
 from ...mlab.core.values import numbers
 from ...mlab.dialects.lmilab import dec2mat
-from ..reports import Remark
+from ..reports import LEFT, Remark
 from .choices import Choices
 from .history import INFEASIBLE, Open, written
 
@@ -25,7 +25,6 @@ Pairs = list[tuple[Any, Any]]  # expressions, each with its value in MATLAB
 
 
 _ADOPTED = Remark("MATLAB's values solve the ported problem, and the check goes on from them", True)
-_LEFT = Remark("MATLAB's values solve it no more than ours, and the check goes on from them", True)
 _MANY = "may have many solutions"
 
 
@@ -112,7 +111,7 @@ def _left_behind(F: list[Any], pairs: Pairs) -> Remark | None:
         return None
     fault = _fault(F, None, None, pairs)
     if fault or min(lmi.check(F)) < 0:
-        return _LEFT
+        return LEFT
     return Remark("MATLAB's values solve the ported problem, for which we found no solution", False)
 
 
@@ -160,9 +159,7 @@ def _fault(F: list[Any], objective: Any, best: Any, pairs: Pairs) -> str:
             return "cannot be completed to a solution of the ported problem"
         if residual < -FEASIBLE * size - RESIDUAL:
             return f"violate constraint {k} of the port by {-residual:.3g}"
-    if (
-        best is not None
-        and abs(lmi.value(objective) - best) > OPTIMAL * abs(best) + FEASIBLE * least
-    ):
+    gap = None if best is None else abs(lmi.value(objective) - best)
+    if gap is not None and gap > OPTIMAL * abs(best) + FEASIBLE * least:
         return f"give the objective {lmi.value(objective):.6g}, and ours give {best:.6g}"
     return ""

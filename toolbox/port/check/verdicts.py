@@ -9,6 +9,7 @@ import numpy as np
 from ... import mlab
 from ...checks import Array, size_text
 from ...matlab.names import matlab_name
+from ...mlab.core.kinds import class_of
 from ...mlab.core.values import numbers, shape_of
 from ..reports import AGREES, DIFFERS, OPEN, SKIPPED, TAKEN, Row
 from ..source import Source
@@ -119,11 +120,8 @@ def _why_open(cause: Open, source: Source) -> str:
 def _verdict(
     name: str, history: History, source: Source, others: dict[str, Any], unsure: Sequence[Open]
 ) -> tuple[str, str]:
-    (order, line, marks), theirs, ours = (
-        history.origin(name),
-        history.saved[name],
-        history.workspace.get(name),
-    )
+    order, line, marks = history.origin(name)
+    theirs, ours = history.saved[name], history.workspace.get(name)
     causes = sorted(x for x in marks if isinstance(x, Open))
     if history.taken.get(name) == order and not causes:
         return TAKEN, "nothing here can confirm it"
@@ -135,12 +133,12 @@ def _verdict(
         return DIFFERS, "the port does not set it"
     if "clock" in marks or not _is_data(ours):
         return SKIPPED, "a time" if "clock" in marks else "an object"
+    if causes and class_of(ours) == "double" and np.isnan(numbers(ours)).any():
+        return OPEN, _why_open(causes[0], source)  # two solves that fail do not agree
     if not (found := _difference(theirs, ours, ours, marks)):
         sampled = "integrated" in marks and np.size(theirs) != np.size(ours)
-        return (
-            AGREES,
-            "at the first and the last time; the solvers chose other steps" if sampled else "",
-        )
+        ends = "at the first and the last time; the solvers chose other steps"
+        return AGREES, ends if sampled else ""
     if "margin" in marks and isinstance(ours, float) and (ours < 0) == np.all(theirs < 0):
         return AGREES, "in its sign, which is all that feasp fixes"
     if not causes and not _difference(theirs, ours, others.get(name), marks):

@@ -95,11 +95,8 @@ class Module:
     @cached_property
     def scripts(self) -> list[Source]:
         """The other scripts that have the same workspace as this one."""
-        related = [
-            *self.runners,
-            *self.source.callees,
-            *(x for r in self.runners for x in r.callees),
-        ]
+        theirs = [callee for runner in self.runners for callee in runner.callees]
+        related = [*self.runners, *self.source.callees, *theirs]
         named = {name for other in (self.source, *related) for name in other.scope.commands}
         found = [x for x in related if x in self.runners or (not x.function and x.name in named)]
         return [other for other in dict.fromkeys(found) if other is not self.source]

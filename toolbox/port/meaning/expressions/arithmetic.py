@@ -79,11 +79,10 @@ def _rounding(cx: Context, a: Code, sign: str, b: Code, known: Known) -> tuple[C
 
 def _floated(cx: Context, code: Code) -> Code:
     if code.known.bare:
-        text = (
-            f"{code.text}.0"
-            if code.text.isdigit()
-            else f"{cx.module.builtin('float')}({code.text})"
-        )
+        if code.text.isdigit():
+            text = f"{code.text}.0"
+        else:
+            text = f"{cx.module.builtin('float')}({code.text})"
         return Code(text, code.known._replace(form="scalar"))
     return cx.call("double", code, known=code.known)
 
@@ -246,11 +245,9 @@ def negate(cx: Context, sign: str, a: Code) -> Code:
     known = x._replace(logical=False, fields=())
     if a.may_be(SYSTEM) or (x.logical is not False and a.may_be(TEXT | LOGICAL)):
         known = COMPUTED.shaped(x.shape)
-        return (
-            cx.call("uminus", a, known=known)
-            if sign == "-"
-            else cx.call("mtimes", "1", a, known=known)
-        )
+        if sign == "-":
+            return cx.call("uminus", a, known=known)
+        return cx.call("mtimes", "1", a, known=known)
     if x.kind == "text" or (x.logical is not False and x.kind == "number") or x.logical:
         a = cx.call("double", a)
         known = known._replace(kind="number").shaped(x.shape)
@@ -273,11 +270,8 @@ def transposed(cx: Context, sign: str, a: Code) -> Code:
     if x.form == "array" and x.flat:
         text = f"{a.at(Level.ATOM)}{'' if plain else '.conj()'}.T"
         return Code(text, x._replace(shape=shape), shares=a.shares)
-    return cx.call(
-        "transpose" if sign == ".'" else "ctranspose",
-        a,
-        known=x._replace(fields=x.fields if x.kind == "struct" else ()).shaped(shape),
-    )
+    known = x._replace(fields=x.fields if x.kind == "struct" else ()).shaped(shape)
+    return cx.call("transpose" if sign == ".'" else "ctranspose", a, known=known)
 
 
 OPERATIONS = {"+": add, "-": add, "*": multiply, ".*": multiply, "/": divide, "./": divide}

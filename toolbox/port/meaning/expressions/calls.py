@@ -114,7 +114,9 @@ def _subscripted(node: tree.Index, cx: Context, count: int) -> Code:
     base = operand(node.base, cx)
     if base.known.kind == "handle" or (count > 1 and not node.braces):
         given = [argument(x, cx) for x in node.arguments]
-        texts = [x.text for x in given] + [f"nargout={count}"] * (count > 1)
+        texts = [x.text for x in given]
+        if count > 1:
+            texts.append(f"nargout={count}")
         known = applied(base.known.function, [x.known for x in given], cx)
         return Code(f"{base.at(Level.ATOM)}({', '.join(texts)})", known)
     if node.braces:

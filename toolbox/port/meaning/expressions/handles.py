@@ -31,7 +31,8 @@ def _handle(node: tree.Handle, cx: Context) -> Code:
     if callee := find_function(node.name, cx):
         learnt = learn(callee, [ANY] * len(callee.node.parameters), cx)
         if callee.gives_tuple or (learnt.hands_back and callee.node.outputs):
-            return cx.call("handle", callee.text, *["counts=True"] * callee.counts, known=HANDLE)
+            counts = ["counts=True"] if callee.counts else []
+            return cx.call("handle", callee.text, *counts, known=HANDLE)
         return Code(callee.text, HANDLE)
     if function := library.find(node.name):
         return Code(cx.module.name(function.name), HANDLE)
@@ -75,8 +76,9 @@ def anonymous(
     counting = _counting(node.body, inner)
     body = counting or inner.owned(expression(node.body, inner), changed=True)
     named = [f"{python_name(name)}={cx.owned(x).text}" for name, x in bound.items()]
-    named += ["nargout=1"] * bool(counting)
-    star = ["*"] * bool(named and "varargin" not in own)
+    if counting:
+        named.append("nargout=1")
+    star = ["*"] if named and "varargin" not in own else []
     head = f"lambda {', '.join([*parameter_list(node.parameters), *star, *named])}".strip()
     values = tuple((name, x.known._replace(function=None)) for name, x in captured.items())
     known = HANDLE._replace(function=Closure(node, values, cx.module, cx.scope))

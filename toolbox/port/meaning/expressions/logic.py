@@ -52,10 +52,8 @@ def compare(cx: Context, sides: list[Code], signs: list[str]) -> Code:
 
 
 def subject_to(cx: Context, sides: list[Code], signs: list[str]) -> Code:
-    parts = [
-        sides[0].text,
-        *(f"{quoted(s)}, {x.text}" for s, x in zip(signs, sides[1:], strict=True)),
-    ]
+    later = [f"{quoted(s)}, {x.text}" for s, x in zip(signs, sides[1:], strict=True)]
+    parts = [sides[0].text, *later]
     return Code(f"{cx.module.name('cvx', '')}.subject_to({', '.join(parts)})", CONSTRAINTS)
 
 

@@ -57,7 +57,7 @@ def is_on_path(name: str, cx: Context) -> bool:
 def which(nodes: list[Node], cx: Context) -> Code | None:
     match nodes:
         case [tree.Text(value=name)] if is_on_path(name, cx) or name in _ABSENT:
-            return Code(quoted(f"{name}.m" * (name not in _ABSENT)), TEXT)
+            return Code(quoted("" if name in _ABSENT else f"{name}.m"), TEXT)
     return None
 
 

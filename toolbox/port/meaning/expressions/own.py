@@ -92,7 +92,9 @@ def own_call(callee: Callee, given: list[Code], cx: Context, count: int) -> Resu
         raise Refusal(f"{callee.text} has {outputs} outputs, and is asked for {count}.")
     learnt = learn(callee, [x.known for x in given], cx)
     known = [*learnt.outputs, *[ANY] * (count + 1)][: max(count, 1)]
-    texts = [x.text for x in given] + [f"nargout={count}"] * callee.counts
+    texts = [x.text for x in given]
+    if callee.counts:
+        texts.append(f"nargout={count}")
     text = f"{callee.text}({', '.join(texts)})"
     if callee.gives_tuple and count and (count < outputs or open_ended):
         text += "[0]" if count == 1 else f"[:{count}]"

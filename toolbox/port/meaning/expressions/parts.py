@@ -96,7 +96,7 @@ def contents(base: Code, nodes: list[Node], cx: Context, count: int = 1) -> Code
     """base{i, j}, for `count` outputs."""
     found = subscripts(base, nodes, cx)
     codes = [sub.code for sub in found]
-    asked = [f"nargout={count}"] * (count > 1 and base.known.kind != "cell")  # of an optimizer
+    asked = [f"nargout={count}"] if count > 1 and base.known.kind != "cell" else []  # optimizers
     if asked or any(sub.wide for sub in found):
         return _within(base, cx.call("contents", base, *codes, *asked, known=Known("several")))
     if key := cell_key(cx, base.known, found):

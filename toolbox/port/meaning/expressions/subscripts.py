@@ -37,12 +37,8 @@ class Subscript(NamedTuple):
     def wide(self) -> bool:
         """Whether it is written so as to pick any number of entries."""
         x = self.code.known
-        return (
-            self.colon
-            or self.spread
-            or bool(x.logical)
-            or (x.shape is not None and not self.single)
-        )
+        several = x.shape is not None and not self.single
+        return self.colon or self.spread or bool(x.logical) or several
 
 
 def is_position(known: Known) -> bool:
@@ -129,12 +125,12 @@ def _range(node: tree.Range, cx: Context, length: int | None) -> Subscript:
         length is not None and 0 <= last.known.low <= last.known.high <= length
     )
     inside = inside and all(step.known.form == "int" and step.known.low > 0 for step in steps)
-    if not (
-        inside and is_position(first.known) and is_position(last.known) and first.known.low >= 1
-    ):
+    positions = is_position(first.known) and is_position(last.known)
+    if not (inside and positions and first.known.low >= 1):
         return Subscript(code, count, inside=inside)
     start = "" if first.text == "1" else shifted(cx, first, -1)
-    stop = shifted(cx, last, 0) if back is None else f"-{back}" * bool(back)
+    from_end = f"-{back}" if back else ""
+    stop = shifted(cx, last, 0) if back is None else from_end
     colon = " : " if " " in start + stop else ":"
     return Subscript(code, count, colon.join([start, stop, *(x.text for x in steps)]).strip(), True)
 

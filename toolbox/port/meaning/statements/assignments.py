@@ -42,7 +42,7 @@ def bind(name: str, value: Code, cx: Context) -> str:
         value = _kept(name, 0, value, cx)
     several = value.known.kind == "several"
     cx.variables[name] = ANY if several else value.known
-    return f"{cx.spelled(name)} = {value.text}{'[0]' * several}"
+    return f"{cx.spelled(name)} = {value.text}{'[0]' if several else ''}"
 
 
 def _kept(name: str, depth: int, value: Code, cx: Context) -> Code:
@@ -199,9 +199,8 @@ def _collects_constraints(target: Node, cx: Context) -> bool:
             tests = (
                 x for x in parts if isinstance(x, tree.Binary) and x.sign in ("<=", ">=", "==")
             )
-            if any(tree.is_name(x, target.name) for x in parts) and any(
-                cx.module.possible.of(x, cx.scope) & MODEL for x in tests
-            ):
+            grows = any(tree.is_name(x, target.name) for x in parts)
+            if grows and any(cx.module.possible.of(x, cx.scope) & MODEL for x in tests):
                 return True
     return False
 

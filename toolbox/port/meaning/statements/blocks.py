@@ -169,15 +169,12 @@ def _bare(node: Node, shown: bool, cx: Context) -> list[str]:
     kept = name == "ans" and "ans" in cx.scope.reads
     code = evaluate(node, cx, int(shown or kept))[0]
     compares = isinstance(node, tree.Binary) and node.sign in COMPARISONS
-    if (
-        compares
-        and cx.scope.function
-        and not shown
-        and cx.module.possible.of(node, cx.scope) & MODEL
-    ):
+    idle = compares and cx.scope.function and not shown
+    if idle and cx.module.possible.of(node, cx.scope) & MODEL:
         raise Refusal("A comparison outside cvx_begin and cvx_end has no effect in the port.")
     if kept:
-        return [bind("ans", code, cx)] + [cx.call("display", "ans=ans").text] * shown
+        line = bind("ans", code, cx)
+        return [line, cx.call("display", "ans=ans").text] if shown else [line]
     argument = f"*{code.text}" if code.known.kind == "several" else f"{name}={code.text}"
     return [cx.call("display", argument).text if shown else code.text]
 
@@ -189,4 +186,6 @@ def _assign(node: tree.Assign, cx: Context) -> list[Line]:
     texts = assignment(node, cx)
     names = dict.fromkeys(name for name, _, _ in settings([node])) if node.shown else {}
     shown = [f"{python_name(name)}={cx.spelled(name)}" for name in names]
-    return _lines(texts + [cx.call("display", *shown).text] * bool(shown), cx)
+    if shown:
+        texts = [*texts, cx.call("display", *shown).text]
+    return _lines(texts, cx)

@@ -53,7 +53,7 @@ def _clear(arguments: list[Node], cx: Context) -> list[str]:
     if cx.store:
         return [cx.call("clear", cx.workspace(), *map(quoted, gone)).text]
     if not any(known.unset for known in gone.values()):
-        return [f"del {', '.join(gone)}"] * bool(gone)
+        return [f"del {', '.join(gone)}"] if gone else []
     if cx.scope.function:
         return [f"{' = '.join(gone)} = None"]
     return [cx.call("clear", cx.workspace(), *map(quoted, gone)).text]
@@ -116,10 +116,8 @@ def _save(arguments: list[Node], cx: Context) -> list[str]:
     names = dict.fromkeys([*found, *filter(str.isidentifier, chosen)])
     flags = {x.value for x in arguments if isinstance(x, tree.Text)}
     if "-ascii" in flags:
-        forms = [
-            quoted("%.16e" if "-double" in flags else "%.7e"),
-            quoted("\t" if "-tabs" in flags else "   "),
-        ]
+        digits = "%.16e" if "-double" in flags else "%.7e"
+        forms = [quoted(digits), quoted("\t" if "-tabs" in flags else "   ")]
         return [cx.call("save_text", expression(file, cx), *forms, *map(cx.spelled, names)).text]
     unsure = [x for x in names if cx.variables.get(x, Known(unset=True)).unset]
     texts = [f"{python_name(x)}={cx.spelled(x)}" for x in names if x not in unsure]
@@ -178,10 +176,8 @@ def _sdpvar(arguments: list[Node], cx: Context) -> list[str]:
 def _syms(arguments: list[Node], cx: Context) -> list[str]:
     """syms x y real, syms f(t), and syms A [2 3]."""
     text = " ".join(words_of(arguments, "syms"))
-    if (
-        not re.fullmatch(r"(\s*([A-Za-z]\w*(\([\w, ]+\))?|\[[\w, ]+\]))*", text)
-        or "matrix" in text.split()
-    ):
+    is_plain = re.fullmatch(r"(\s*([A-Za-z]\w*(\([\w, ]+\))?|\[[\w, ]+\]))*", text)
+    if not is_plain or "matrix" in text.split():
         raise Refusal("syms is ported with names, functions such as f(t), sizes and assumptions.")
     words = re.findall(r"\[.*?\]|\w+(?:\(.*?\))?", text)
     said = [quoted(x) for x in words if x in ASSUMPTIONS and x != "complex"]

@@ -107,10 +107,8 @@ def constraint(node: Node, cx: Context) -> list[str] | None:
 
 
 def _is_dual(node: Node, cx: Context) -> bool:
-    return isinstance(node, tree.Name) and (cx.get(node.name) or ANY).kind in (
-        "dual",
-        "constraints",
-    )
+    known = cx.get(node.name) if isinstance(node, tree.Name) else None
+    return known is not None and known.kind in ("dual", "constraints")
 
 
 def _side(node: Node, cx: Context) -> Code:

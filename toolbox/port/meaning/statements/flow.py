@@ -45,7 +45,8 @@ def _branches(
         cx.variables, cx.live = dict(before), live
         lines += _headed(head(k, branch), branch.body, cx)
         ends += cx.state()
-    cx.meet(ends + [before] * (live and (not branches or branches[-1].test is not None)))
+    may_take_none = live and (not branches or branches[-1].test is not None)
+    cx.meet([*ends, before] if may_take_none else ends)
     return lines
 
 
@@ -131,8 +132,9 @@ def _loop(
         state = later
     cx.heads[node] = state
     cx.loops.pop()
-    skipped = live and not runs
-    ended = again + [before] * skipped if isinstance(node, tree.For) else [state] * skipped
+    ended = list(again) if isinstance(node, tree.For) else []
+    if live and not runs:
+        ended.append(before if isinstance(node, tree.For) else state)
     cx.meet(ended + cx.exits["break"])
     cx.exits = outer
     return lines
@@ -209,7 +211,8 @@ def _try(node: tree.Try, cx: Context) -> list[Line]:
         for name, _, _ in settings(node.body)
     }
     cx.variables, cx.live = merged([before | touched, *ends], join), live
-    head = Line(f"except {cx.module.name('ERRORS')}{' as _error' * bool(node.name)}:", node.line)
+    caught = " as _error" if node.name else ""
+    head = Line(f"except {cx.module.name('ERRORS')}{caught}:", node.line)
     named = []
     if node.name:
         error = cx.call("caught", "_error", known=STRUCT.with_field("message", TEXT))

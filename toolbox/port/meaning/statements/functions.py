@@ -24,10 +24,8 @@ def _arguments(node: tree.Arguments, cx: Context) -> list[Line]:
             options.setdefault(line.name, []).append(f"{python_name(line.option)}={default}")
             continue
         if default:
-            lines += [
-                Line(f"if {name} is None:", line.line),
-                Line(f"{name} = {default}", line.line, 1),
-            ]
+            lines.append(Line(f"if {name} is None:", line.line))
+            lines.append(Line(f"{name} = {default}", line.line, 1))
         sizes = ["[]" if tree.is_name(x, ":") else getattr(x, "text", "") for x in line.sizes]
         if sorted(sizes) == ["1", "[]"]:
             lines.append(Line(f"{name} = {cx.call('reshape', name, *sizes).text}", line.line))
@@ -97,19 +95,17 @@ def _function(node: tree.Function, cx: Context) -> list[Line]:
     first += _opening(node, parameters, cx)
     if "nargout" in scope.reads:
         cx.variables["nargout"] = COUNT
-        parameters += ["*"] * all(x[0] != "*" for x in parameters) + [
-            f"nargout={len(node.outputs)}"
-        ]
+        if not any(x.startswith("*") for x in parameters):
+            parameters.append("*")
+        parameters.append(f"nargout={len(node.outputs)}")
     if "eval" in scope.commands and not cx.open:
         first.append(_store_of_variables(node, cx))
     top = next(
         (k for k, x in enumerate(node.body) if not isinstance(x, tree.Comment)), len(node.body)
     )
-    nested = [
-        x
-        for child in scope.inner.values()
-        for x in (*function_lines(child, cx.module), Line("", 0))
-    ]
+    nested = []
+    for child in scope.inner.values():
+        nested += [*function_lines(child, cx.module), Line("", 0)]
     help_text, body = block(node.body[:top], cx), indented(block(node.body[top:], cx), node.line, 0)
     if node.outputs and cx.live:
         body = [*(x for x in body if x.text != "pass" or x.depth), Line(returned(cx), node.line)]
@@ -133,11 +129,8 @@ def _script(module: Module) -> list[Line]:
     cx = Context(module, module.source.scope)
     for other in module.scripts if module.runners else ():
         cx.variables |= dict.fromkeys(other.scope.variables & cx.scope.reads, Known(unset=True))
-    if any(
-        scope.function and {"assignin", "evalin"} & scope.reads
-        for x in module.source.program
-        for scope in x.scope.family()
-    ):
+    scopes = (scope for x in module.source.program for scope in x.scope.family())
+    if any(scope.function and {"assignin", "evalin"} & scope.reads for scope in scopes):
         cx.open, cx.unlisted = set(cx.scope.variables | cx.scope.reads), True  # to a function
     return block(cx.scope.body, cx)
 
