@@ -8,9 +8,18 @@ from porting import assert_workspace
 
 PROGRAMS = record.language()
 RECORDED = json.loads((record.HERE / "language.json").read_text())
+RELEASED = json.loads((record.HERE.parents[1] / "data/ports_0.2.0.json").read_text())
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # NumPy's, about Inf and NaN
 @pytest.mark.parametrize("title", PROGRAMS)
 def test_program(title, run):
     assert_workspace(run(PROGRAMS[title]), RECORDED[title])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("title", RELEASED)
+def test_the_port_that_a_release_wrote(title):
+    workspace = {"__name__": "__main__"}
+    exec(RELEASED[title], workspace)
+    assert_workspace(workspace | {"__code__": RELEASED[title]}, RECORDED[title])
