@@ -6,9 +6,17 @@ import pytest
 from port.data import record
 from porting import assert_workspace
 
+from toolbox.mlab import Globals, shared
+
 PROGRAMS = record.language()
 RECORDED = json.loads((record.HERE / "language.json").read_text())
 RELEASED = json.loads((record.HERE.parents[1] / "data/ports_0.2.0.json").read_text())
+
+
+@pytest.fixture(autouse=True)
+def no_globals_yet():
+    vars(shared).clear()
+    vars(shared).update(vars(Globals()))
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # NumPy's, about Inf and NaN
