@@ -199,3 +199,9 @@ def test_two_solves_that_fail_are_never_said_to_agree(check):
     script = "x = sdpvar(1); optimize([x >= 1, x <= 0]);"
     assert "workspaces agree" not in str(check(f"{script} a = value(x);", a=0.25))
     assert "workspaces agree" not in str(check(f"{script} a = 2 * value(x);", a=np.nan))
+
+
+def test_the_limits_that_a_figure_chose_are_no_difference(check):
+    script = "plot([0 1], [0.2 0.7]); ax = gca; y = get(ax, 'YLim'); top = y(2); x = xlim; c = 1;"
+    report = check(script, y=[0.2, 0.7], top=0.7, x=[0, 7], c=2)
+    assert [row.name for row in report.rows if row.verdict == "DIFFERS"] == ["c"]

@@ -20,6 +20,7 @@ _CALLS = {
         fminbnd fsolve"""),
     "estimated": words_in("stepinfo hinfnorm getPeakGain margin bandwidth hinfsyn mixsyn"),
 }
+_OF_FIGURES = words_in("gca gcf figure subplot axes axis xlim ylim zlim")
 _GUARD = """
 try:
     pass
@@ -153,6 +154,8 @@ class History(ast.NodeTransformer):
         if index not in self.calls:
             used = _reached(read, self.workspace)
             self.calls[index] = frozenset(x for x, calls in _CALLS.items() if used & set(calls))
+            if any(callable(self.workspace.get(x)) for x in read.intersection(_OF_FIGURES)):
+                self.calls[index] |= {"figure"}
         self.count += 1
         for name in () if is_block else names:
             self.origins[name] = self.count, line

@@ -139,6 +139,8 @@ def _verdict(
         sampled = "integrated" in marks and np.size(theirs) != np.size(ours)
         ends = "at the first and the last time; the solvers chose other steps"
         return AGREES, ends if sampled else ""
+    if "figure" in marks:
+        return SKIPPED, "it is read from a figure"
     if "margin" in marks and isinstance(ours, float) and (ours < 0) == np.all(theirs < 0):
         return AGREES, "in its sign, which is all that feasp fixes"
     if not causes and not _difference(theirs, ours, others.get(name), marks):
