@@ -13,11 +13,11 @@ from ._engine.finish import finish
 from ._engine.gain import USABLE, Candidate
 from ._engine.run import begin, design_method
 from ._engine.sdp import read_q_min, require_order
+from .bmi import MAX_STATES, Steps
 from .direct import read_alpha, typical_alpha
 from .problem import KEYWORDS, Problem
 from .result import DesignResult
 from .riccati import riccati_start
-from .steps import MAX_STATES, Steps
 
 MAX_ITER = 200
 

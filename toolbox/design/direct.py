@@ -14,9 +14,9 @@ from ._engine.gain import DIVERGES, Candidate, Gain
 from ._engine.gevp import GAP, LEAST_SCALE, Trial
 from ._engine.run import begin, design_method
 from ._engine.sdp import no_solution, read_q_min, require_order
+from .bmi import MAX_STATES, Steps
 from .problem import Problem
 from .result import DesignResult
-from .steps import MAX_STATES, Steps
 
 TUNING_GAP = 1e-3  # the accuracy to which alphas are compared
 

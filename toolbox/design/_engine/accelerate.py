@@ -18,8 +18,8 @@ from ...checks import Array
 from ...errors import SolverError
 from ...linalg import root_of
 from ...lmi import eye, real, trace
+from ..bmi import TOLERANCE, Multipliers, Steps
 from ..problem import Problem
-from ..steps import TOLERANCE, Multipliers, Steps
 from .binding import extreme_eigenvalues, on_binding
 from .gain import Gain
 from .gevp import LEAST_SCALE, Trial
