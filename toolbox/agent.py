@@ -21,6 +21,10 @@ class Agent:
     B: Array
     C: Array  # the identity under state feedback
     dt: float | None = None
+    # Further states, after the plant's own, may stand for a delay.
+    without: "Agent | None" = None  # the agent without them
+    history: Array | None = None  # a register's state from the plant's, if that has been constant
+    approximated: float = 0.0  # the delay in continuous time, for which they are not exact
 
     @property
     def n(self) -> int:
@@ -40,18 +44,7 @@ class Agent:
 
     @property
     def plant(self) -> "Agent":
-        """The agent without the states that stand for a delay, which come after its own."""
-        return self
-
-    @property
-    def history(self) -> Array | None:
-        """With such states: the whole state from the plant's, when that has been constant."""
-        return None
-
-    @property
-    def approximated(self) -> float:
-        """The delay for which such states are a mere approximation, or 0."""
-        return 0.0
+        return self.without or self
 
     def modes(self, K: Array, eigs: Array) -> Array:
         """The stack of the matrices A - lambda_k B K C."""

@@ -120,7 +120,9 @@ def check_sync(
 
 def _certificates(modes: Array, mu: float, dt: float | None) -> tuple[list[Array], list[Array]]:
     """P and Q of Proposition 1 for each mode, or empty lists."""
-    for rescale in (False, True) if mu <= finite_rate(np.inf, dt) else ():
+    if mu > finite_rate(np.inf, dt):
+        return [], []
+    for rescale in (False, True):
         if (Q := lyapunov_matrices(modes, mu, dt, rescale=rescale)) is not None:
             P = real_form(np.linalg.inv(Q))
             return list((P + P.mT) / 2), list(real_form(Q))

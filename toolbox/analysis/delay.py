@@ -1,7 +1,6 @@
 """The modes x'(t) = A x(t) - lambda B K C x(t - tau), and their rightmost characteristic roots."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,27 +13,6 @@ from .certificate import GAPS
 
 MAX_LINE_STATES = 600  # that stand for a delay: an eigenvalue problem then takes about a second
 FAR_PHASE = 50.0  # radians of delay, from which on it pays to test whether the loop gain is small
-
-
-@dataclass(frozen=True, eq=False)
-class DelayLine(Agent):
-    """An agent with further states for its delay. They are exact in discrete time."""
-
-    without: Agent | None = None
-    start: Array | None = None
-    tau: float = 0.0
-
-    @property
-    def plant(self) -> Agent:
-        return self.without or self
-
-    @property
-    def history(self) -> Array | None:
-        return self.start
-
-    @property
-    def approximated(self) -> float:
-        return self.tau if self.dt is None else 0.0
 
 
 def read_delay(delay: Any, agent: Agent) -> float:
@@ -65,22 +43,23 @@ def delay_line(agent: Agent, tau: float, order: int, *, at_input: bool = False) 
         return agent
     if at_input:
         dual = delay_line(Agent(agent.A.T, agent.C.T, agent.B.T, agent.dt), tau, order)
-        return DelayLine(dual.A.T, dual.C.T, dual.B.T, agent.dt, agent, None, tau)
+        return Agent(dual.A.T, dual.C.T, dual.B.T, agent.dt, agent, None, dual.approximated)
     if agent.dt is None:  # from the continued fraction of tanh(s tau / 2), which is well-scaled
         I = np.eye(order)
         F = np.linalg.inv(np.eye(order, k=1) - np.eye(order, k=-1) + np.outer(I[0], I[0]))
         a = -(4 * np.arange(order) + 2)[:, None] * F / tau
-        b, c, d, rest = -a[:, :1], 2 * F[:1], 1 - 2 * F[0, 0], I[:, :1]
+        b, c, d, history = -a[:, :1], 2 * F[:1], 1 - 2 * F[0, 0], None
     else:
         I = np.eye(round(tau / agent.dt))
-        a, b, c, d, rest = np.eye(len(I), k=-1), I[:, :1], I[-1:], 0, np.ones((len(I), 1))
+        a, b, c, d = np.eye(len(I), k=-1), I[:, :1], I[-1:], 0
+        history = np.vstack([np.eye(agent.n), np.tile(agent.C, (len(I), 1))])
     each, C = np.eye(agent.p), agent.C
     A = np.block(
         [[agent.A, np.zeros((agent.n, len(a) * agent.p))], [np.kron(b, C), np.kron(a, each)]]
     )
     B = np.pad(agent.B, ((0, len(A) - agent.n), (0, 0)))
-    start = np.vstack([np.eye(agent.n), np.kron(rest, C)])
-    return DelayLine(A, B, np.hstack([d * C, np.kron(c, each)]), agent.dt, agent, start, tau)
+    late = np.hstack([d * C, np.kron(c, each)])
+    return Agent(A, B, late, agent.dt, agent, history, tau if agent.dt is None else 0.0)
 
 
 def closed_line(agent: Agent, K: Array, tau: float, order: int) -> tuple[Agent, Array]:

@@ -24,15 +24,12 @@ VARIANTS = ("standard", "shifted")
 
 def delta_form(agent: Agent) -> tuple[Array, Array]:
     """A and B as the inequalities take them."""
-    if agent.dt is None:
-        return agent.A, agent.B
-    return (agent.A - np.eye(agent.n)) / agent.dt, agent.B / agent.dt
+    return delta(agent.A, agent.dt), agent.B / (agent.dt or 1)
 
 
-def delta_modes(agent: Agent, K: Array, eigs: Array) -> Array:
-    """The stack of the A_k of (5a), as the inequalities take them."""
-    A, B = delta_form(agent)
-    return A - eigs[:, None, None] * (B @ K @ agent.C)
+def delta(closed: Array, dt: float | None) -> Array:
+    """Closed loops, such as the A_k of (5a), as the inequalities take them."""
+    return closed if dt is None else (closed - np.eye(closed.shape[-1])) / dt
 
 
 def delta_rate(mu: Any, dt: float | None) -> Any:

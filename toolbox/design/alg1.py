@@ -114,8 +114,8 @@ def alg1(
     problem, run = begin("alg1", A, B, L, kappa, solver=solver, callback=callback, **options)
     if accelerate not in (True, False):
         raise InputError(f"accelerate must be True or False, not {accelerate!r}.")
-    for name in () if accelerate else (*problem.specs, *["switching"] * problem.switching):
-        if "synthesis_step" not in KEYWORDS[name]:
+    for name in [*problem.specs, "switching"] if problem.switching else problem.specs:
+        if not accelerate and "synthesis_step" not in KEYWORDS[name]:
             raise InputError(f"{name}= has no LMI in the printed steps. Leave accelerate out.")
     q_min, variant = read_q_min(q_min), as_choice("variant", variant, VARIANTS)
     starts = read_starts("identity" if init is None and not accelerate else init, alpha, problem)
@@ -135,7 +135,8 @@ def read_starts(init: Any, alpha: Any, problem: Problem) -> list[Start]:
     if init is None or isinstance(init, str):
         if init is not None and as_choice("init", init, ("identity", "riccati")) == "identity":
             return [identity]
-        return [Start("riccati", riccati_start(problem))] + [identity] * (init is None)
+        riccati = Start("riccati", riccati_start(problem))
+        return [riccati, identity] if init is None else [riccati]
     K = read_gain(init, problem.agent, "init")
     if (norm := np.linalg.norm(K, 2)) > 1.001 * problem.kappa:  # a rounded gain may be just above
         raise InputError(
@@ -171,7 +172,8 @@ def furthest(
         ended = run.stop_reason in ("tolerance", "max_iter")
         if type(steps) is Steps and ended and found[-1].rank.stage == USABLE:
             pool = found[-1:]  # the paper returns the last gain
-        ends += [(pool, found, run.stop_reason)] * bool(pool)
+        if pool:
+            ends.append((pool, found, run.stop_reason))
         if run.stopped:
             break
     if not ends:

@@ -9,10 +9,7 @@ import numpy as np
 from ..analysis.certificate import finite_rate
 from ..checks import as_count, as_positive
 from ..errors import InputError, warn
-from ._engine.finish import (
-    as_result,
-    finish,
-)
+from ._engine.finish import as_result, finish
 from ._engine.gain import USABLE, Candidate, Gain
 from ._engine.run import begin, design_method
 from ._engine.search import Search
@@ -115,12 +112,9 @@ def _delay_was_resolved(search: Search) -> bool:
     seen = finite_rate(problem.rate(best.K), problem.agent.dt)
     if seen <= 0:
         return True
-    if best.rank.stage == USABLE and problem.specs:
-        alone = verify(
-            replace(problem, models=problem.models[:1], switching=False), search.run, best.K
-        )
-        if alone.missed:
-            return False
+    nominal = replace(problem, models=problem.models[:1], switching=False)  # needs no program
+    if problem.specs and best.rank.stage == USABLE and verify(nominal, search.run, best.K).missed:
+        return False
     return problem.true_rate(best.K) > 0.995 * seen and survives_shorter_delays(problem, best.K)
 
 
@@ -139,7 +133,8 @@ def _spaced(candidates: list[Candidate]) -> list[Candidate]:
     """The best candidate, and those that each lie at least 3 % below the last."""
     kept: list[Candidate] = []
     for each in sorted(candidates, key=lambda each: each.rank, reverse=True):
-        kept += [] if kept and each.rank.near(kept[-1].rank, 0.03) else [each]
+        if not kept or not each.rank.near(kept[-1].rank, 0.03):
+            kept.append(each)
     return kept[::-1]
 
 

@@ -13,7 +13,7 @@ from ..agent import Agent
 from ..analysis.certificate import GAPS, finite_rate, proves, shifted
 from ..analysis.inequalities import (
     GainVariables,
-    delta_modes,
+    delta,
     delta_rate,
     lyapunov_variable,
     rate_region,
@@ -42,15 +42,7 @@ from ._engine.scaled import (
     split,
     with_state,
 )
-from ._engine.sdp import (
-    Data,
-    Point,
-    Sdp,
-    no_solution,
-    point_at,
-    require_room,
-    restarted,
-)
+from ._engine.sdp import Data, Point, Sdp, no_solution, point_at, require_room, restarted
 from .problem import Problem
 from .specs.spec import ModeLmi
 
@@ -72,9 +64,9 @@ class Steps:
 
     def first(self, K: Array | None, alpha: float | None) -> Multipliers:
         """Where the loop starts: at the paper's multipliers, or at those of a gain."""
-        return (
-            self.identity(alpha or 1) if K is None else self.analysis(restarted(self.problem, K))[1]
-        )
+        if K is None:
+            return self.identity(alpha or 1)
+        return self.analysis(restarted(self.problem, K))[1]
 
     def synthesis(self, multipliers: Multipliers) -> tuple[float, Point]:
         """mu_S, and X and Y: problem (11) for fixed multipliers."""
@@ -99,10 +91,9 @@ class Steps:
         for gap in GAPS:
             mu = rate - gap * scale
             modes = list(map(self.multipliers(point, mu), range(len(eigs))))
-            if proves(
-                closed, np.array([squared(mode.root) for (mode,) in modes]), mu, agent.dt
-            ).all():
-                return mu, [resized(each, self.q_min) for each in modes].__getitem__
+            Q = np.array([squared(mode.root) for (mode,) in modes])
+            if proves(closed, Q, mu, agent.dt).all():
+                return mu, lambda k: resized(modes[k], self.q_min)  # noqa: B023
         raise SolverError(f"The analysis step cannot verify a Lyapunov matrix. {REMEDY}")
 
     def converged(self, mu_prev: float, mu_S: float, tol: float | None) -> bool:
@@ -110,11 +101,9 @@ class Steps:
 
     def no_solution(self) -> ToolboxError:
         """The error for an infeasible step. After the first, the earlier gains still count."""
-        return (
-            SolverError("A synthesis step had no solution.")
-            if self.run.log
-            else no_solution(self.run)
-        )
+        if self.run.log:
+            return SolverError("A synthesis step had no solution.")
+        return no_solution(self.run)
 
     def judged(self, K: Array) -> Gain:
         """K on all eigenvalues. Each step asks for the latest gain several times."""
@@ -149,9 +138,9 @@ class Steps:
 
         def modes(k: int) -> list[Mode]:
             closed = real_if_exact(agent.modes(point.K, eigs[[k]])[0])
-            A_k = real_if_exact(delta_modes(agent, point.K, eigs[[k]])[0])
             root = central_root(shifted(closed, mu, dt), dt is not None)
-            return [with_state(closed_form_mode(agent, eigs[k], A_k, root, region), point.state)]
+            mode = closed_form_mode(agent, eigs[k], delta(closed, dt), root, region)
+            return [with_state(mode, point.state)]
 
         return modes
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.certificate import GAPS, Certificate, finite_rate, lyapunov_matrices, proves
 from ..analysis.inequalities import (
     GainVariables,
+    delta,
     delta_form,
     in_rate_unit,
     lyapunov_inequality,
@@ -18,7 +19,7 @@ from ..analysis.inequalities import (
     true_rate,
 )
 from ..analysis.proofs.highest import with_slack
-from ..analysis.proofs.program import corners, delta
+from ..analysis.proofs.program import corners
 from ..checks import Array
 from ..errors import InfeasibleError
 from ..linalg import real_if_exact, root_of
@@ -151,8 +152,8 @@ def _verdict(problem: Problem, run: Run, trial: Trial) -> Verdict:
     Q = np.tile(He(trial.point.state) / 2 + 0j, (len(problem.eigs), 1, 1))
     mu = min(finite_rate(true_rate(trial.mu, agent.dt), agent.dt), problem.rate(K))
     modes = np.array([model.modes(K, problem.eigs) for model in problem.models])
-    for gap in (1e-6, *GAPS[:3]) if mu > 0 else ():
-        if proves(modes, Q, mu * (1 - gap), agent.dt).all():
+    for gap in (1e-6, *GAPS[:3]):
+        if mu > 0 and proves(modes, Q, mu * (1 - gap), agent.dt).all():
             return verify(problem, run, K, Certificate(mu * (1 - gap), Q))
     return verify(problem, run, K)
 
@@ -164,26 +165,23 @@ def _on_box(problem: Problem, verdict: Verdict, common: float) -> Verdict:
     cut into pieces, and one Q for both ends of a piece proves all of it.
     """
     agent, K = problem.agent, verdict.K
-    edges = np.array(
-        [
-            (a, b)
-            for a, b in combinations_with_replacement(box_corners(problem.eigs), 2)
-            if a.real == b.real or a.imag == b.imag
-        ]
-    )
+    pairs = combinations_with_replacement(box_corners(problem.eigs), 2)
+    edges = np.array([(a, b) for a, b in pairs if a.real == b.real or a.imag == b.imag])
     rate = common
-    for count in () if common > 0 or problem.joint else (8, 64, 512):
+    for count in (8, 64, 512):
+        if common > 0 or problem.joint:
+            break
         points = np.linspace(edges[:, 0], edges[:, 1], 2 * count + 1)
         rate = finite_rate(agent.rate(K, points.ravel()), agent.dt)
         starts, middles, ends = (agent.modes(K, points[k::2][:count].ravel()) for k in range(3))
         Q = lyapunov_matrices(middles, 0.95 * rate, agent.dt) if rate > 0 else None
         if Q is not None and proves(np.array([starts, ends]), Q, 0.9 * rate, agent.dt).all():
             common = 0.9 * rate
-            break
     if common <= 0:
+        unproved = ", with no proof" if rate > 0 else ""
         raise InfeasibleError(
             "listmann_lmi found no gain for the whole box around the eigenvalues: the rate of its "
-            f"best gain there is {rate:.4g}{', with no proof' * (rate > 0)}. Use aek_lmi, which "
+            f"best gain there is {rate:.4g}{unproved}. Use aek_lmi, which "
             "needs only the eigenvalues themselves, or raise kappa.",
             rate,
         )

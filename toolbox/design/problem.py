@@ -121,8 +121,9 @@ def read_problem(method: str, A: Any, B: Any, L: Any, kappa: Any, **keywords: An
             f"eigenvalues x states^2 is {MAX_MODE_ENTRIES:g}. Pass as L a few eigenvalues that "
             "outline the spectrum, and test the gain on all with sync_rate."
         )
-    for model in models if method != "analysis_step" else ():  # which looks for no gain
-        _require_reach(model)
+    if method != "analysis_step":  # which looks for no gain
+        for model in models:
+            _require_reach(model)
     problem.require_provable()
     return problem
 

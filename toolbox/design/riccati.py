@@ -89,7 +89,8 @@ def riccati_start(problem: Problem) -> Array:
         found = [K @ np.linalg.pinv(agent.C) for K in found]
     if problem.delay:  # which limits the gain long before kappa does
         found += [share * found[-1] for share in np.geomspace(1e-4, 0.5, 12)]
-        gentler = np.geomspace(1e-4, 0.3, 8) * problem.kappa if agent.dt is None else ()
+    if problem.delay_equation:
+        gentler = np.geomspace(1e-4, 0.3, 8) * problem.kappa
         gains = [tuned_gain(agent.A, agent.B, b, kappa) for kappa in gentler]
         found += [K @ np.linalg.pinv(agent.C) for K in gains if K is not None]
     return max(map(problem.bounded, found), key=problem.rate)

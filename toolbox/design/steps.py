@@ -5,18 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agent import Agent
-from ..analysis.inequalities import (
-    VARIANTS,
-)
+from ..analysis.inequalities import VARIANTS
 from ..checks import Array, as_array, as_choice, as_matrix, size_text
 from ..errors import InfeasibleError, InputError, warn
 from ..linalg import real_form, squared
 from ._engine.run import begin, design_method
-from ._engine.sdp import (
-    point_at,
-    read_q_min,
-    require_order,
-)
+from ._engine.sdp import point_at, read_q_min, require_order
 from .bmi import MAX_STATES, Steps
 from .specs import SPECS
 
@@ -138,7 +132,6 @@ def analysis_step(
         raise InputError("X is singular, so K = Y inv(X) does not exist.")
     steps = Steps(problem, run, read_q_min(q_min), as_choice("variant", variant, VARIANTS))
     mu, multipliers = steps.analysis(point_at(problem, X, Y))
-    *_, Z, W, roots = zip(*(multipliers(k)[0] for k in range(len(problem.eigs))), strict=True)
-    return AnalysisResult(
-        mu, *(list(real_form(np.array(M))) for M in (Z, W, [*map(squared, roots)]))
-    )
+    modes = [multipliers(k)[0] for k in range(len(problem.eigs))]  # those of (A, B)
+    Z, W = [real_form(mode.Z) for mode in modes], [real_form(mode.W) for mode in modes]
+    return AnalysisResult(mu, Z, W, [real_form(squared(mode.root)) for mode in modes])

@@ -64,6 +64,5 @@ def rising_gains(
                 front.append(verdict)
                 top = verdict.mu, overshoot
     spread = np.linspace(0, len(front) - 1, MOST_ROWS - 2).round()
-    return [each for k, each in enumerate(front) if k in spread or (named and each is named[0])][
-        ::-1
-    ]
+    shown = [each for k, each in enumerate(front) if k in spread or (named and each is named[0])]
+    return shown[::-1]

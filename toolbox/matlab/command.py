@@ -31,7 +31,8 @@ def design_from_file(args: argparse.Namespace) -> str:
     given = {part: _word(getattr(args, part)) for part in _FLAGS}
     workspace = Workspace(source, given, flag="--{} NAME")
     check_writable(target)  # before the work, and not after it
-    options = _options(workspace, args.option + ["switching=true"] * args.switching)
+    pairs = [*args.option, "switching=true"] if args.switching else args.option
+    options = _options(workspace, pairs)
     name = args.method or options.get("method", "alg1")
     options.pop("method", None)
     method = method_named(name) or as_choice("method", name, design.METHODS)

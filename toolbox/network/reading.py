@@ -336,7 +336,7 @@ def _graph_eigs(W: Array, pins: Array) -> Array:
 
 def _require_spanning_tree(roots: list[Array], pins: Array) -> None:
     def listed(items: list[str]) -> str:
-        return ", ".join(items[:6] + ["..."] * (len(items) > 6))
+        return ", ".join(items if len(items) <= 6 else [*items[:6], "..."])
 
     names = listed(["{" + listed([str(i) for i in group]) + "}" for group in roots])
     if pins.any() and roots:

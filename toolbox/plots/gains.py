@@ -101,7 +101,7 @@ def plot_sync_region(
     grid = np.minimum(grid, np.abs(grid[np.isfinite(grid)]).max())  # a deadbeat point is infinite
     if grid.max() > 0:
         ax.contourf(x, y, grid, [0, 2 * grid.max()], colors=[shade], zorder=0)
-    for level, color, dashes in [(0, "C0", "solid")] + [(mu, "0.2", "dashed")] * int(mu > 0):
+    for level, color, dashes in [(0, "C0", "solid"), (mu if mu > 0 else np.inf, "0.2", "dashed")]:
         if grid.min() < level < grid.max():
             ax.contour(x, y, grid, [level], colors=color, linestyles=dashes, linewidths=1)
     ax.set(xlim=xlim, ylim=ylim)

@@ -20,7 +20,7 @@ from ..flow import transition
 from ..layout import network_layout, network_states
 from ..setting import MAX_SWITCHED_STATES, Setting, read_setting
 from ..transient import envelope_constant
-from .program import Programs, clearly_negative, metric
+from .program import Programs, clearly_negative, corners, metric
 from .prove import LEAST_SHARE, proof_at
 
 SHARES = np.geomspace(1e-4, 1, 1000)  # of a stay that is known to suffice: a percent apart
@@ -74,8 +74,7 @@ def _contracting_stay(setting: Setting, K: Array) -> float:
 def _suffices(setting: Setting, programs: Programs, K: Array, stay: float) -> bool:
     """Whether matrices P_i meet the condition. Each graph has the coordinates that suit it."""
     agent, dt = setting.agent, setting.agent.dt
-    F, I = agent.B @ K @ agent.C, np.eye(len(setting.reduced[0]))
-    closed = np.array([np.kron(I, agent.A) - np.kron(L, F) for L in setting.reduced])
+    closed = np.subtract(*corners(setting.models, K, setting.reduced))
     flows = transition(closed, np.full(len(closed), stay), dt)
     roots, n = np.array([metric(agent, M, 0) for M in closed]), closed.shape[1]
     own = np.linalg.solve(roots, closed @ roots)

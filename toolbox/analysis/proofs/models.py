@@ -12,34 +12,24 @@ import numpy as np
 from ...checks import Array
 from ...linalg import adjoint, root_of
 from ...lmi import eye, real, sdpvar, trace
-from ..inequalities import (
-    delta_rate,
-    in_rate_unit,
-    lyapunov_variable,
-    multiplier_inequality,
-    rate_region,
-    true_rate,
-)
+from ..inequalities import delta, lyapunov_variable, multiplier_inequality, rate_region, true_rate
 from ..setting import Setting
 from .highest import spare_rate, with_slack
-from .program import Programs, Proof, corners, delta, metric
+from .program import Programs, Proof, corners, scaled_loops
 
 
 def hull_attempt(
     setting: Setting, programs: Programs, K: Array, blocks: list[Any], mu: float
 ) -> Proof:
     """One program for the one eigenvalue in `blocks`: the most slack in (8) at the rate mu."""
-    dt, closed = setting.agent.dt, np.subtract(*corners(setting.lines, K, blocks))
-    R, n = metric(setting.agent, closed.mean(axis=0), mu), closed.shape[1]
-    scaled = np.linalg.solve(R, delta(closed, dt) @ R)
-    unit = np.abs(np.linalg.eigvals(scaled)).max() + abs(mu)  # of all rates
-    Phi = in_rate_unit(rate_region(delta_rate(mu, dt), dt)[0], unit)
-    plain = np.isrealobj(scaled)
+    closed = np.subtract(*corners(setting.lines, K, blocks))
+    scaled, R, unit, Phi = scaled_loops(setting, closed, mu)
+    n, plain = len(R), np.isrealobj(scaled)
     t, V = sdpvar(1), sdpvar(n, 2 * n, "full", "real" if plain else "complex")
     Qs = [lyapunov_variable(n, plain) for _ in scaled]
     F = [sum(real(trace(Q)) for Q in Qs) <= n * len(Qs)]
     for M, Q in zip(scaled, Qs, strict=True):
-        matrix = multiplier_inequality(Phi, np.vstack([M / unit, -np.eye(n)]), V, Q)
+        matrix = multiplier_inequality(Phi, np.vstack([M, -np.eye(n)]), V, Q)
         F += [with_slack(matrix, t, n), Q >= 0.01 * eye(n), matrix[n:, n:] <= -0.1 * eye(n)]
     if (found := programs.minimize(F, -t, [V, *Qs])) is None:
         return Proof(-np.inf)

@@ -15,6 +15,8 @@ from ...errors import SolverError
 from ...linalg import central_root, real_if_exact
 from ...lmi import INFEASIBLE, optimizer, sdpsettings, sdpvar, yalmiperror
 from ..certificate import finite_rate, shifted
+from ..inequalities import delta, delta_rate, in_rate_unit, rate_region
+from ..setting import Setting
 from .highest import Attempt
 
 REMEDY = "Rescale the states of A and B, or use best_gain."
@@ -90,9 +92,13 @@ def clearly_negative(M: Array) -> bool:
     return bool(values[-1] < 1e-12 * values[0])
 
 
-def delta(closed: Array, dt: float | None) -> Array:
-    """Closed loops as the inequalities take them."""
-    return closed if dt is None else (closed - np.eye(closed.shape[-1])) / dt
+def scaled_loops(setting: Setting, closed: Array, mu: float) -> tuple[Array, Array, float, Array]:
+    """Closed loops with numbers near 1, their unit of state and of rate, and the region for mu."""
+    dt, centre = setting.agent.dt, closed.mean(axis=0)
+    R = metric(setting.agent, centre.real if setting.switching else centre, mu)
+    scaled = np.linalg.solve(R, delta(closed, dt) @ R)
+    unit = np.abs(np.linalg.eigvals(scaled)).max() + abs(mu)
+    return scaled / unit, R, unit, in_rate_unit(rate_region(delta_rate(mu, dt), dt)[0], unit)
 
 
 def metric(agent: Agent, closed: Array, mu: float) -> Array:

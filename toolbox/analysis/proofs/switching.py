@@ -11,17 +11,10 @@ import numpy as np
 from ...checks import Array
 from ...linalg import real_if_exact, root_of
 from ...lmi import eye, sdpvar, trace
-from ..inequalities import (
-    delta_rate,
-    in_rate_unit,
-    lyapunov_inequality,
-    proved_rates,
-    rate_region,
-    true_rate,
-)
+from ..inequalities import delta, lyapunov_inequality, proved_rates, true_rate
 from ..setting import Setting
 from .highest import with_slack
-from .program import Programs, Proof, corners, delta, metric
+from .program import Programs, Proof, corners, scaled_loops
 
 
 def switching_attempt(
@@ -29,17 +22,10 @@ def switching_attempt(
 ) -> Proof:
     """One program: the common Q with most slack in (6) at the rate mu."""
     dt, closed = setting.agent.dt, np.subtract(*corners(setting.lines, K, blocks))
-    R, I = metric(setting.agent, closed.mean(axis=0).real, mu), np.eye(closed.shape[1])
-    deltas = delta(closed, dt)
-    scaled = np.linalg.solve(R, deltas @ R)
-    unit = np.abs(np.linalg.eigvals(scaled)).max() + abs(mu)
-    Phi = in_rate_unit(rate_region(delta_rate(mu, dt), dt)[0], unit)
-    t, Q = sdpvar(1), sdpvar(len(I))
+    scaled, R, _, Phi = scaled_loops(setting, closed, mu)
+    t, Q, I = sdpvar(1), sdpvar(len(R)), np.eye(len(R))
     F = [Q >= 0.01 * eye(len(I)), trace(Q) <= len(I)]
-    F += [
-        with_slack(lyapunov_inequality(Phi, real_if_exact(M / unit) @ Q, Q), t, len(I))
-        for M in scaled
-    ]
+    F += [with_slack(lyapunov_inequality(Phi, real_if_exact(M) @ Q, Q), t, len(I)) for M in scaled]
     if (found := programs.minimize(F, -t, [Q])) is None:
         return Proof(-np.inf)
     root = R @ root_of(found[0])
@@ -47,5 +33,5 @@ def switching_attempt(
     line = setting.lines[0]
     start = I if line.history is None else np.kron(np.eye(len(I) // line.n), line.history)
     envelope = np.linalg.norm(root, 2) * np.linalg.norm(np.linalg.solve(root, start), 2)
-    rate = true_rate(proved_rates(deltas, root, dt).min(), dt)
+    rate = true_rate(proved_rates(delta(closed, dt), root, dt).min(), dt)
     return Proof(rate, {"root": root}, float(envelope))

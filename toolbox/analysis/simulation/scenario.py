@@ -14,15 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from ...agent import Agent
-from ...checks import (
-    EPS,
-    Array,
-    as_array,
-    as_matrix,
-    as_number,
-    as_positive,
-    size_text,
-)
+from ...checks import EPS, Array, as_array, as_matrix, as_number, as_positive, size_text
 from ...errors import InputError, warn
 from ...network import Network, read_network
 from ...network.matching import same_agents
@@ -138,14 +130,13 @@ def read_graphs(L: Any, schedule: Any, dt: float | None) -> tuple[list[Graph], A
     """L and the graphs of the schedule, and the times of the switches."""
     switches, later = _read_schedule(schedule, dt)
     given = {"L": L} | {f"schedule[{k}]": each for k, each in enumerate(later)}
+    read_scheduled = read_passing_network if later else lambda L: read_network(L, "a simulation")
     read: dict[str, Network] = {}
     labels: dict[int, str] = {}  # a long schedule repeats a few graphs
     for label, each in given.items():
         if labels.setdefault(id(each), label) == label:
             try:
-                read[label] = (
-                    read_passing_network(each) if later else read_network(L, "a simulation")
-                )
+                read[label] = read_scheduled(each)
             except InputError as error:
                 raise error if each is L else InputError(f"In {label}: {error}") from None
     graphs, networks = {}, same_agents(read)

@@ -58,7 +58,7 @@ def read_times(t: Any, solver: Solver, mu: float) -> Array:
             "in x or u. Ask for fewer: the accuracy does not depend on their spacing."
         )
     if solver.work(t) > MAX_WORK:
-        short = f", with no step longer than delay={scenario.delay:g}" * bool(scenario.delay)
+        short = f", with no step longer than delay={scenario.delay:g}" if scenario.delay else ""
         raise InputError(
             f"t spans {t[-1] - t[0]:.3g}, which would take hours for a network of this size and "
             f"stiffness{short}. Choose a shorter horizon."
@@ -97,10 +97,11 @@ def longer_times(solver: Solver, mu: float, t: Array, distance: Array) -> Array 
     bounded = last < (LOST * first if limited else math.exp(MAX_GROWTH / 2))
     if bounded and longer[-1] <= _latest(solver) and solver.work(longer) <= DEFAULT_WORK:
         return longer
+    other = ", or u_max too small" if limited else ""
     warn(
         f"The default horizon ends at t = {t[-1]:.4g}, where the distance is still "
         f"{last / first:.2g} times its initial value, although the rate is {mu:.4g}. The "
-        f"transient is long or large{', or u_max too small' * limited}; pass t to go further."
+        f"transient is long or large{other}; pass t to go further."
     )
     return None
 

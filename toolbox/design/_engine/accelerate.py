@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.inequalities import GainVariables, delta_modes, delta_rate, proved_rates, true_rate
+from ...analysis.inequalities import GainVariables, delta, delta_rate, proved_rates, true_rate
 from ...checks import Array
 from ...errors import SolverError
 from ...linalg import root_of
@@ -102,7 +102,7 @@ class Accelerated(Steps):
         """For one plant and graph (6) will do, which is cheaper and needs no multipliers."""
         if self.problem.joint:
             return super().proved(mode, data, point, Q, mu, scale)
-        closed = delta_modes(mode.agent, point.K, np.array([mode.lam]))
+        closed = delta(mode.agent.modes(point.K, np.array([mode.lam])), mode.agent.dt)
         return float(proved_rates(closed, mode.root @ root_of(Q), mode.agent.dt)[0])
 
     def _move(self, point: Point, there: Gain) -> None:

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ...analysis.inequalities import delta_rate, rate_region
+from ...analysis.inequalities import delta, delta_rate, rate_region
 from ...analysis.proofs.models import hull_attempt
-from ...analysis.proofs.program import REMEDY, Proof, corners, delta
+from ...analysis.proofs.program import REMEDY, Proof, corners
 from ...analysis.proofs.prove import highest_of
 from ...analysis.proofs.switching import switching_attempt
 from ...checks import Array

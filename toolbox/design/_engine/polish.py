@@ -75,12 +75,14 @@ def _ascend(start: Gain, tick: Callable[[], object], mending: bool) -> Gain:
         excess = -here.excess.gradients()
         U, _, Vt = np.linalg.svd(here.K, full_matrices=False)
         room = -(U.T[:, :, None] * Vt[:, None, :]).reshape(len(Vt), -1) / problem.kappa
-        by_t = np.repeat([mending - 1.0, -float(mending), 0], [len(rates), len(excess), len(room)])
+        slopes = [0, -1, 0] if mending else [-1, 0, 0]
+        by_t = np.repeat(slopes, [len(rates), len(excess), len(room)])
         return np.column_stack([np.vstack([rates, excess, room]) * problem.kappa, by_t])
 
     x = np.zeros(start.K.size + 1)
     x[-1] = -start.excess.values.max() if mending else start.promised / scale
     iterations = max(60, 6 * start.K.size) if problem.specs else 40
+    precision = SAMPLED_PRECISION if problem.specs else PRECISION
     downhill = -np.eye(len(x))[-1]
     # Wild trial points overflow, and one that is not finite raises LinAlgError.
     with np.errstate(all="ignore"), contextlib.suppress(_Met, np.linalg.LinAlgError):
@@ -90,10 +92,7 @@ def _ascend(start: Gain, tick: Callable[[], object], mending: bool) -> Gain:
             jac=lambda _: downhill.copy(),
             method="SLSQP",
             constraints={"type": "ineq", "fun": slacks, "jac": jacobian},
-            options={
-                "maxiter": iterations,
-                "ftol": SAMPLED_PRECISION if problem.specs else PRECISION,
-            },
+            options={"maxiter": iterations, "ftol": precision},
         )
         consider(at(end.x), last=True)
     return best

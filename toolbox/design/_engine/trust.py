@@ -39,11 +39,9 @@ class Trust(NamedTuple):
 
     def stricter(self) -> "Trust | None":
         """For a gain that has stalled and still violates: a higher penalty, up to a limit."""
-        return (
-            None
-            if self.penalty > 300
-            else Trust(self.unit, max(self.radius, 0.02), 5 * self.penalty)
-        )
+        if self.penalty > 300:
+            return None
+        return Trust(self.unit, max(self.radius, 0.02), 5 * self.penalty)
 
     def numbers(self, point: Point, here: Gain, mu: float, scale: float) -> Data:
         """The specifications to first order. Rates count from mu, in units of `scale`."""

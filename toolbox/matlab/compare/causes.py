@@ -134,7 +134,7 @@ def _rounding(K: Array) -> tuple[str, Array] | None:
     grids = []
     for digits in range(_MOST_DIGITS, 0, -1):
         last = int(powers.max()) + 1 - digits
-        shown = f"{-last} decimal{'s' * (last != -1)}" if last < 0 else "whole numbers"
+        shown = f"{-last} decimal{'' if last == -1 else 's'}" if last < 0 else "whole numbers"
         grids.append((shown, np.full(K.shape, 10.0 ** min(last, 0))))
         if digits > 2:  # nobody prints fewer
             grids.append((f"{digits} digits", 10.0 ** (powers + 1 - digits)))

@@ -120,9 +120,8 @@ def _network(L: Any) -> tuple[Network, list[Row]]:
         # Reversing mends a graph whose rows sum to zero, and transposing one whose columns do.
         for guess, finding in ((np.transpose(L), causes.TRANSPOSED), (turned, causes.REVERSED)):
             if causes.quiet_eigs(guess) is not None:
-                return read_network(guess), [
-                    _against("L", "orientation", None, None, None, finding)
-                ]
+                row = _against("L", "orientation", None, None, None, finding)
+                return read_network(guess), [row]
         raise
 
 
@@ -136,7 +135,7 @@ def _allowance(figure: float, tol: float) -> float:
     if not math.isfinite(figure):
         return 0.0
     decimals = next((d for d in range(1, 5) if round(figure, d) == figure), 0)
-    return max(tol * abs(figure), 0.5 * 10.0**-decimals * (decimals in _PRINTED_DECIMALS))
+    return max(tol * abs(figure), 0.5 * 10.0**-decimals if decimals in _PRINTED_DECIMALS else 0)
 
 
 def _matches(saved: float, ours: float, tol: float) -> bool:
@@ -165,7 +164,8 @@ def _agent(
     extras: list[dict[str, Any]] = [{}]
     if dt is not None:
         extras.insert(0 if workspace.only_problem() else 1, {"dt": dt})
-    extras += [] if C is None else [{**extra, "C": C} for extra in extras]
+    if C is not None:
+        extras += [{**extra, "C": C} for extra in extras]
 
     def support(extra: dict[str, Any]) -> tuple[int, int, int]:
         sized = confirmed = stable = 0
@@ -249,9 +249,8 @@ class _Judge:
 
         figures = label, quantity, claim, rate, _allowance(claim, self.tol)
         if fits(rate):
-            return Row(
-                *figures, AGREES, note="Neither side finds that K synchronizes" * (rate <= 0)
-            )
+            note = "Neither side finds that K synchronizes" if rate <= 0 else ""
+            return Row(*figures, AGREES, note=note)
         why = causes.explain(self.agent, K, self.network.eigs, self.network.L, claim, fits)
         return _against(*figures, *why)
 

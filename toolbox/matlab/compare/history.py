@@ -70,7 +70,7 @@ def history_row(label: str, saved: History, log: Log, allowance: Callable[[float
     figures = label, *step, allowance(step[1])
     if not parted:
         note = f"The history is that of alg1(accelerate=False) for {len(log)} iterations"
-        note += f", of {len(saved.mu_S)} that were saved" * (len(log) < len(saved.mu_S))
+        note += f", of {len(saved.mu_S)} that were saved" if len(log) < len(saved.mu_S) else ""
         return Row(*figures, AGREES, note=note)
     if step is not steps[0]:
         why = (

@@ -148,7 +148,8 @@ class Workspace:
 
     def listing(self) -> str:
         names = list(self.variables)
-        return f"It holds {', '.join(names[:30]) or 'only objects'}{', ...' * (len(names) > 30)}."
+        shown = names if len(names) <= 30 else [*names[:30], "..."]
+        return f"It holds {', '.join(shown) or 'only objects'}."
 
     def plant(self) -> tuple[Any, Any]:
         A, B = self.require("A"), self.require("B")
@@ -207,7 +208,8 @@ class Workspace:
             found.append(self._single(K))
         if "K" in self.given and not isinstance(K, dict):
             return found, foreign
-        found += [] if "K" in self.given else self._suffixed()
+        if "K" not in self.given:
+            found += self._suffixed()
         roots = {self.names["K"]: K} if "K" in self.given else self.variables
         for name, value in roots.items():
             for label, fields in _structs(name, value, 2):
@@ -282,7 +284,8 @@ def _saved(label: str, fields: dict[str, Any]) -> Saved:
         return next((value for _, value in _usual(fields, part)), None)
 
     names = [value for _, value in _usual(fields, "method")]
-    names += [label.rpartition(".")[2]] * (len(label.rpartition(".")[2]) > 1)
+    if len(last := label.rpartition(".")[2]) > 1:
+        names.append(last)
     method = next(filter(None, map(method_named, names)), None)
     mu, mu_hat, norm = (scalar(first(part)) for part in ("mu", "mu_hat", "norm"))
     alpha = scalar(fields.get("alpha", lookup(fields, "par.alpha")))

@@ -272,7 +272,9 @@ def read_v5(file: BinaryIO, wanted: Collection[str]) -> dict[str, Any]:
 
 def v4_order(head: bytes) -> str | None:
     """The byte order, if these 20 bytes can open a -v4 variable: the format has no signature."""
-    for order, machine in (("<", 0), (">", 1)) if len(head) >= 20 else ():
+    if len(head) < 20:
+        return None
+    for order, machine in (("<", 0), (">", 1)):
         code, rows, columns, imaginary, length = struct.unpack(order + "5i", head[:20])
         known = code // 100 == 10 * machine and code // 10 % 10 < 6 and code % 10 < 3
         if known and min(rows, columns) >= 0 and imaginary in (0, 1) and 1 < length < _LONGEST_NAME:

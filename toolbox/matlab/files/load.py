@@ -226,7 +226,8 @@ def _sheet_matrices(path: Path, file: BinaryIO, names: Collection[str]) -> dict[
         if name in names or not names:
             try:
                 found[name] = table_matrix(rows, ("\t", None), None, None, doubts)
-                doubts += [NOT_A_MATRIX] * looks_like_edges(trimmed(rows), found[name])
+                if looks_like_edges(trimmed(rows), found[name]):
+                    doubts.append(NOT_A_MATRIX)
             except InputError as error:
                 doubts = [f'it was left out, as {error} (with load_matrix, and sheet="{name}")']
         for doubt in doubts:

@@ -125,7 +125,7 @@ def _csv(head: list[list[_Cell]], body: list[list[_Cell]], decimals: int | None)
     def show(cell: _Cell) -> str:
         if isinstance(cell, str):
             live = cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
-            return "'" * live + cell
+            return "'" + cell if live else cell
         return "" if cell is None else _digits(cell, "" if decimals is None else f".{decimals}f")
 
     text = io.StringIO()

@@ -332,7 +332,9 @@ def _numbers(rows: list[Row], delimiter: str, decimal: str | None, doubts: list[
             k = numbers.index(None)
             if not cells[k]:
                 raise InputError(f"line {line} has no value in column {k + 1}. Write 0 for a zero")
-            hint = ". If it is a title or a label, pass header= or row_labels=True" * (k == 0)
+            hint = (
+                ". If it is a title or a label, pass header= or row_labels=True" if k == 0 else ""
+            )
             raise InputError(f"{cells[k][:40]!r} on line {line} is not a number{hint}")
         if len(cells) != width or not width:
             raise InputError(
