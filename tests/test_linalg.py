@@ -8,9 +8,12 @@ from toolbox.linalg import gramians
 
 @pytest.mark.parametrize("discrete", [False, True])
 @pytest.mark.parametrize("imaginary", [0, 1j])
-def test_gramians_are_scipys_and_nan_where_unstable(discrete, imaginary):
-    rng, I = np.random.default_rng(0), np.eye(5)
-    M = (rng.normal(size=(5, 5)) + imaginary * rng.normal(size=(5, 5))) / 5 - I * (not discrete)
+@pytest.mark.parametrize("n", [5, 70, 71])
+def test_gramians_are_scipys_and_nan_where_unstable(discrete, imaginary, n):
+    rng, I = np.random.default_rng(0), np.eye(n)
+    M = (rng.normal(size=(n, n)) + imaginary * rng.normal(size=(n, n))) / np.sqrt(5 * n) - I * (
+        not discrete
+    )
     Q, P = gramians(np.array([M, M + 3 * I]), discrete)
     for ours, system in ((Q, M), (P, M.conj().T)):
         if discrete:

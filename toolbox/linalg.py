@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from .checks import EPS, Array
 from .errors import SolverError
 
-_ROUTINES = {False: (lapack.dgees, lapack.dtrsyl), True: (lapack.zgees, lapack.ztrsyl)}
+BLOCK = 32  # above this order, matrix products solve a triangular equation faster than LAPACK
 
 
 def adjoint(M: Array) -> Array:
@@ -53,27 +53,37 @@ def gramians(systems: Array, discrete: bool) -> tuple[Array, Array]:
     In discrete time, M Q M' - Q = M' P M - P = -I. One Schur form serves both equations. The
     results are not verified.
     """
-    schur, sylvester = _ROUTINES[systems.dtype.kind == "c"]
+    schur = lapack.zgees if systems.dtype.kind == "c" else lapack.dgees
     I = np.eye(systems.shape[-1], dtype=systems.dtype)
-    flat = systems.reshape(-1, *I.shape)
-    found = np.full((3, *flat.shape), np.nan, systems.dtype)
-    (bases, Q, P), left, right = found, -I, -I
-    for k, M in enumerate(flat):
-        T, _, *poles, U, _, failed = schur(bool, M)
-        if failed:
-            continue
-        if discrete:
-            if not np.linalg.norm(poles, axis=0).max() < 1:
-                continue
-            N = np.linalg.inv(T + I)  # Cayley's transform keeps T triangular
-            T, left, right = I - 2 * N, -2 * N @ N.conj().T, -2 * N.conj().T @ N
-        elif not max(poles[0].real.tolist()) < 0:
-            continue
-        bases[k] = U
-        Q[k] = sylvester(T, T, left, "N", "C")[0]
-        P[k] = sylvester(T, T, right, "C", "N")[0]
-    both = (bases @ found[1:] @ adjoint(bases)).reshape(2, *systems.shape)
-    return both[0], both[1]
+    forms = [schur(bool, M) for M in systems.reshape(-1, *I.shape)]
+    T, U = np.array([form[0] for form in forms]), np.array([form[-3] for form in forms])
+    left = right = [-I] * len(T)
+    if discrete:  # Cayley's transform keeps T triangular, and takes the unit disc to the left
+        inside = np.abs(T.diagonal(0, 1, 2)).max(axis=1) < 1
+        N = np.linalg.inv(np.where(inside[:, None, None], T, I) + I)
+        T, left, right = I - 2 * N, list(-2 * N @ adjoint(N)), list(-2 * adjoint(N) @ N)
+    mirrored = adjoint(T)[:, ::-1, ::-1]  # upper triangular again
+    both = np.full((2, *T.shape), np.nan, T.dtype)
+    for k, rightmost in enumerate(T.diagonal(0, 1, 2).real.max(axis=1).tolist()):
+        if rightmost < 0:
+            both[0, k] = _lyapunov(T[k], left[k])
+            both[1, k, ::-1, ::-1] = _lyapunov(mirrored[k], right[k][::-1, ::-1])
+    Q, P = (U @ both @ adjoint(U)).reshape(2, *systems.shape)
+    return Q, P
+
+
+def _lyapunov(T: Array, C: Array) -> Array:
+    """X with T X + X T' = C, for a Schur form T and a Hermitian C."""
+    sylvester = lapack.ztrsyl if T.dtype.kind == "c" else lapack.dtrsyl
+    if len(T) <= BLOCK:
+        return sylvester(T, T, C, "N", "C")[0]
+    k = len(T) // 2
+    k += 1 if T[k, k - 1] else 0  # a pair of complex poles stays together
+    last = _lyapunov(T[k:, k:], C[k:, k:])
+    side = sylvester(T[:k, :k], T[k:, k:], C[:k, k:] - T[:k, k:] @ last, "N", "C")[0]
+    known = T[:k, k:] @ adjoint(side)
+    first = _lyapunov(T[:k, :k], C[:k, :k] - known - adjoint(known))
+    return np.block([[first, side], [adjoint(side), last]])
 
 
 def central_root(M: Array, discrete: bool) -> Array:
