@@ -9,15 +9,18 @@ import numpy as np
 from ..analysis.certificate import finite_rate
 from ..checks import as_count, as_positive
 from ..errors import InputError, warn
+from ._engine.accelerate import Accelerated
 from ._engine.finish import as_result, finish
 from ._engine.gain import USABLE, Candidate, Gain
-from ._engine.run import begin, design_method
+from ._engine.run import Run, begin, design_method
 from ._engine.search import Search
 from ._engine.verify import RATE_SHARE, survives_shorter_delays, verify
+from .alg1 import furthest, read_starts
 from .result import DesignResult, Tradeoff
-from .tradeoff import named_gain, records, rising_gains, sturdier_gain
+from .tradeoff import named_gain, records, rising_gains, sturdier, sturdier_gain
 
 MAX_ENTRIES = 2000  # of K: each start keeps a square matrix of this order
+CHEAP_STATES = 5  # and as many inputs: up to here alg1 takes about as long as the races
 
 
 @design_method
@@ -72,7 +75,7 @@ def rate_tradeoff(
     fastest = _result(search)
     gains = [each.K for each in search.found]
     with search.run.stoppable():
-        gains += search.sturdier(fastest.K)
+        gains += sturdier(search, fastest.K)
     gains += [share * K for K in (fastest.K, gains[0]) for share in np.geomspace(0.02, 0.9, 12)]
     front = rising_gains(
         search, gains, (fastest.mu, fastest.info.overshoot), named_gain(search, fastest)
@@ -98,8 +101,11 @@ def _search(A: Any, B: Any, L: Any, kappa: Any, seed: Any, effort: Any, options:
         search = Search(replace(problem, fineness=fineness), run, seed, effort)
         with run.stoppable():
             search.explore()
+            cheap = not problem.delay and max(problem.agent.B.shape) <= CHEAP_STATES
             if problem.joint:
                 _add_provable(search)
+            elif search.clustered and cheap:
+                _add_alg1(search)  # it moves a cluster as a whole, where a path has to crawl
         if run.stopped or not problem.delay or _delay_was_resolved(search):
             break
     run.solver = "bfgs"
@@ -121,12 +127,23 @@ def _delay_was_resolved(search: Search) -> bool:
 def _add_provable(search: Search) -> None:
     """The fastest gain may have no joint proof. Sturdier ones stand by, and those of alg1."""
     problem, best = search.problem, max(search.found, key=lambda each: each.rank)
-    gains = search.sturdier(best.K)[4:]
+    gains = sturdier(search, best.K)[4:]
     gains += [share * K for K in (gains[-1], search.found[0].K) for share in (0.5, 0.2, 0.05)]
     others = [Gain(problem, K).candidate() for K in gains]
     search.found[:] = _spaced([search.found[0], *records(search), *others, best])
     if problem.switching and not problem.delay and problem.agent.n <= 10:
-        search.found += search.alg1_gains(problem)
+        _add_alg1(search)
+
+
+def _add_alg1(search: Search) -> None:
+    """The gain of alg1, if it has one. A failure of its solver is no failure of this search."""
+    problem, run = search.problem, Run("alg1", search.run.time_left())
+    pool, _ = furthest(read_starts(None, None, problem), Accelerated(problem, run, 1))
+    search.run.sdp_solves += run.sdp_solves
+    if run.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    if pool:
+        search.found.append(max(pool, key=lambda each: each.rank)._replace(fields={}))
 
 
 def _spaced(candidates: list[Candidate]) -> list[Candidate]:

@@ -7,12 +7,14 @@ import numpy as np
 
 from ..checks import Array
 from ._engine.finish import LARGE_OVERSHOOT, STURDIER, late_overshoot
-from ._engine.gain import USABLE, Candidate
-from ._engine.search import Search
+from ._engine.gain import USABLE, Candidate, Gain
+from ._engine.path import Barrier
+from ._engine.search import STAGE, Search
 from ._engine.verify import Verdict, verify
 from .result import DesignResult
 
 MOST_ROWS = 10  # of a trade-off
+BACK = 3e-4 * 2.0 ** np.arange(14)  # eps against the rate, from the end of the path to its start
 
 
 def records(search: Search) -> list[Candidate]:
@@ -22,6 +24,17 @@ def records(search: Search) -> list[Candidate]:
         if each.rank.stage == USABLE and not (found and found[-1].rank.near(each.rank, 0.01)):
             found.append(each)
     return found
+
+
+def sturdier(search: Search, K: Array) -> list[Array]:
+    """Gains on the path through K, from there back towards robust ones."""
+    here, gains = Gain(search.plain, K), [K]
+    barrier = Barrier(here, search.binding, search.run, "gramians")
+    for eps in BACK * here.scale:
+        path = barrier.start(gains[-1], eps, here.scale)
+        barrier.descend([path], eps, STAGE // 2)
+        gains.append(path.K)
+    return gains[1:]
 
 
 def _measured(search: Search, K: Array) -> tuple[Verdict, float]:

@@ -23,10 +23,11 @@ from ..problem import Problem
 from .binding import extreme_eigenvalues, on_binding
 from .gain import Gain
 from .gevp import LEAST_SCALE, Trial
-from .path import further_along
+from .path import Barrier
 from .run import Run
 from .scaled import Mode
 from .sdp import Data, Point, Sdp, restarted
+from .search import first_path, follow
 from .trust import Trust, linearized
 
 GAP = 0.01  # how far below the spectral rate the multipliers are made, as a share of it
@@ -34,6 +35,11 @@ WIDE_GAP = 0.1  # the same for a second try after the solver failed: it is bette
 MOST_BINDING = 5  # beyond this many eigenvalues, each iteration drops the one that binds least
 DEAR_STATES = 12  # from here on one program costs as much as a look ahead, which then comes first
 CRAWL = 0.03  # iterations crawl when each adds less than this share of the rate, and steadily
+FIRST_LOOK = 3  # iterations show whether they crawl. The wait doubles after each look ahead
+LOOK_EPS = 0.01  # against the rate: a look leaves the valley's floor, but stays in the valley
+FIRST_GAP = 0.05  # the accuracy of the step from Z = I and W = alpha I, which later ones overtake
+LEAST_Q = 0.3  # against the analysis step's Q: one that may collapse jams the next steps
+RATE_UNIT = 0.2  # of the rate at which specifications set in: below, a gain of rate counts less
 
 
 class Accelerated(Steps):
@@ -50,14 +56,14 @@ class Accelerated(Steps):
         self.here: Gain | None = None
         self.trust: Trust | None = None
         self.rises: list[float] = []  # of each iteration, over the best rate before it
-        self._record, self._looks, self._next_look = -np.inf, 0, 3
+        self._record, self._looks, self._next_look = -np.inf, 0, FIRST_LOOK
         self._sound = K is None or self.problem.constraints is None  # the user's constraints hold
         return super().first(K, alpha)
 
     def synthesis(self, multipliers: Multipliers) -> tuple[float, Point]:
         self._sound = True
-        if self.here is None:  # later steps overtake this one, so a few percent will do
-            trial = self._printed.optimum(multipliers, list(self.binding), gap=0.05)
+        if self.here is None:
+            trial = self._printed.optimum(multipliers, list(self.binding), gap=FIRST_GAP)
         else:
             trial = self._first_to_rise(self.here, multipliers)
         if trial is None:
@@ -90,9 +96,9 @@ class Accelerated(Steps):
     def objective(
         self, data: Data, gain: GainVariables, t: Any, Qs: list[Any]
     ) -> tuple[list[Any], Any]:
-        """Each Q stays near the analysis step's: one that may collapse jams the next steps."""
+        """Each Q stays near the analysis step's."""
         n, Qs = Qs[0].shape[0], Qs[:1] if self.problem.switching else Qs
-        F = [each for Q in Qs for each in (Q >= 0.3 * eye(n), real(trace(Q)) <= n)]
+        F = [each for Q in Qs for each in (Q >= LEAST_Q * eye(n), real(trace(Q)) <= n)]
         more, cost = linearized(data, gain, t) if "K" in data else ([], -t)
         return F + more, cost
 
@@ -114,9 +120,10 @@ class Accelerated(Steps):
                 return
             self.rises.append(rise * self.trust.worth(self.here))
         elif self.problem.specs and there.spectral > 0 and self._sound:
-            self.trust, self.rises = Trust(0.2 * there.spectral), []
+            self.trust, self.rises = Trust(RATE_UNIT * there.spectral), []
         elif self._sound:
-            self.rises += [max(there.spectral - self._record, 0)] * (self.here is not None)
+            if self.here is not None:
+                self.rises.append(max(there.spectral - self._record, 0))
             self._record = max(self._record, there.spectral)
         self.point, self.here = point, there
         if len(self.binding) > MOST_BINDING and self.trust is None:
@@ -137,17 +144,16 @@ class Accelerated(Steps):
         if self.trust is not None or self.problem.switching:
             return None
         if self.problem.agent.n >= DEAR_STATES and not (rises or self._looks):
-            eps, least = 0.05 * here.pole_size, 0.0
+            barrier, least = Barrier(here, self.binding, self.run, "given"), 0.0
+            gains = first_path(barrier, here, np.random.default_rng(0))
         elif len(rises) >= self._next_look and rises[-2] / 2 < rises[-1] < CRAWL * abs(here.mu):
-            # Looks take turns in how far they leave the valley's floor.
-            eps, least = (0.01, 0.003, 0.03)[self._looks % 3] * here.scale, 2 * rises[-1]
+            barrier = Barrier(here, self.binding, self.run, "gramians")
+            eps, least = LOOK_EPS * here.scale, 2 * rises[-1]  # what two iterations would add
+            gains = follow(barrier, [barrier.start(here.K, eps, here.scale)], eps)
         else:
             return None
-        ahead = further_along(here, self.binding, self.run, eps)
-        if rises and ahead.mu > 1.1 * here.mu > 0:  # so far on, the states need a new balance
-            again = further_along(ahead, self.binding, self.run, eps * ahead.scale / here.scale)
-            ahead = max(ahead, again, key=lambda gain: gain.spectral)
-        self._next_look, self._looks = len(rises) + 3 * 2**self._looks, self._looks + 1
+        ahead = max(gains, key=lambda gain: gain.spectral)
+        self._next_look, self._looks = len(rises) + FIRST_LOOK * 2**self._looks, self._looks + 1
         return restarted(self.problem, ahead.K) if ahead.spectral > here.spectral + least else None
 
     def _first_to_rise(self, here: Gain, multipliers: Multipliers) -> Trial | None:
@@ -155,7 +161,8 @@ class Accelerated(Steps):
         merit = self.trust.merit if self.trust else lambda gain: gain.spectral
         goal = merit(here) + TOLERANCE * (1 if self.trust else abs(here.spectral))
         found = []
-        for self.origin, ours in self._origins(here, multipliers):  # noqa: B020
+        for origin, ours in self._origins(here, multipliers):
+            self.origin = origin
             if (trial := self._on_few_eigenvalues(ours, merit)) is not None:
                 found.append((merit(self.judged(trial.point.K)), trial))
                 if found[-1][0] > goal:
@@ -185,11 +192,8 @@ class Accelerated(Steps):
             few = start.on(self.binding)
             data = self.trust.numbers(self.origin, few, mu, scale)
         X = None if problem.constraints is None else self.origin.X
-        modes = [
-            each
-            for k in self.binding[: 1 if problem.switching else None]
-            for each in multipliers(k)
-        ]
+        binding = self.binding[:1] if problem.switching else self.binding  # one serves all there
+        modes = [mode for k in binding for mode in multipliers(k)]
         return self.program(modes, mu, scale, X, **data)
 
     def _below(self, point: Point, gap: float) -> Multipliers:

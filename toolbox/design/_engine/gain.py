@@ -133,8 +133,8 @@ class Gain:
 
     @property
     def clustered(self) -> bool:
-        """Whether poles lie so close that rounding moves them a thousand times more than usual."""
-        return bool(self._poles[0].rounding.max() > 1e3 * EPS * self.pole_size)
+        """Whether poles lie so close that rounding moves them 1e5 times more than usual."""
+        return bool(self._poles[0].rounding.max() > 1e5 * EPS * self.pole_size)
 
     def candidate(self, **fields: Array | float | None) -> Candidate:
         return Candidate(self.K, self.rank, fields)

@@ -1,29 +1,46 @@
-"""The search of best_gain: follow the path from Riccati's gain, then race it against other starts.
+"""The search of best_gain. Its work is counted, never timed, so that it is repeatable."""
 
-Its work is counted in evaluations, never in seconds, so that it is repeatable.
-"""
-
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
-from ...checks import Array
-from ..alg1 import furthest, read_starts
+from ...checks import EPS, Array
 from ..problem import Problem
 from ..riccati import lqr_gain, riccati_start
-from .accelerate import Accelerated
 from .binding import extreme_eigenvalues, on_binding
 from .gain import USABLE, Candidate, Gain
-from .path import Barrier, Path
+from .path import Barrier, Path, Units
 from .polish import polish
 from .run import Run
 
-SMALL = 8  # up to so many states, evaluations are cheap and local optima differ much
-LARGE = 12  # from so many states on one path takes seconds, and races need more `effort`
-STARTS = 32  # in the first race, for agents of up to four states; larger ones get fewer
-ALLOWANCE = 18000  # of evaluations for all races, for a small agent
-ACCURACY = 5e-3  # a path ends when it can gain at most this share of the rate
-MOST_POLISHED = 40  # entries of K: beyond, a polish costs more than it brings
+# Following a path. The numbers were tuned on the even problems of benchmarks/problems.py.
+FIRST_EPS = 1 / 3  # of the poles' size: here the function is smooth, and favours robust gains
+LAST_EPS = 1e-4  # of the rate: a last stage, since a polish alone stops short of a double pole
+SHRINK, NOISE = 0.8, 0.1  # on Riccati's gain, which lies on the bound and may sit on a saddle
+STAGE = 200  # evaluations for one eps. Going on to the next pays more than to settle on this one
+SMALL_GAIN = 40  # entries of K. Beyond, no stage settles, and a polish costs more than it brings
+FALL, SLOW_FALL = 4, 1.6  # of eps after a stage. A larger K would be left behind by the first
+MOST_STAGES = 60  # a safeguard: even at the slow fall eps is then 1e-12 of the first
+ACCURACY = 5e-3  # a path ends when it can gain, or has just gained, less than this share
+SURVIVORS = 0.6  # of the paths after each stage, as a low rate at a large eps says only so much
+# The races take turns, as each finds optima that the others miss. A race has its units, its first
+# eps against the rate, and its share of the starts. All but the first go on from the best gain too.
+RACES: list[tuple[Units, float, float]] = [
+    ("entries", 0.15, 1),  # afresh: under a large eps many starts settle fast
+    ("gramians", 0.03, 0.5),  # for the fragile optima that a large eps washes out
+    ("axes", 0.03, 0),  # along a valley that has become too narrow for the old units
+]
+PER_ENTRY = 1.5  # starts for each entry of K, as its local optima multiply with them
+STARTS, COST = 190, 1.5  # but at most STARTS / n^COST: an evaluation's time grows like that
+DECADES = 3  # below kappa that random gains span, as sampling or a bound may limit K long before
+TILT = 1.0  # the spread of the log of a start's own units, which leads it to another optimum
+WORK, UP_TO_STATES = 3e5, 12  # for all races: about 0.3 s for each state, up to those
+GAIN = 0.01  # a race that adds less than this share to the rate was in vain
+SAME = 2e-3  # two searches that end within this share of each other have found one optimum
+# Specifications
+MORE_POLISHES, AGREEING = 8, 4  # random starts at most, until so many polishes end alike
 
 
 class Search:
@@ -32,141 +49,56 @@ class Search:
     def __init__(self, problem: Problem, run: Run, seed: int, effort: float) -> None:
         self.problem, self.run, self.effort = problem, run, effort
         self.found: list[Candidate] = []
-        self._plain = replace(problem, specs={}, switching=False)
+        self.clustered = False  # whether the races ended on a cluster of poles that K can reshape
+        self.binding = extreme_eigenvalues(problem.eigs)
+        self.plain = replace(problem, specs={}, switching=False)
         self._rng = np.random.default_rng(seed)
-        self._binding = extreme_eigenvalues(problem.eigs)
-        self._riccati = self._keep(Gain(self._plain, riccati_start(problem)))
+        self._riccati = self._keep(Gain(self.plain, riccati_start(problem)))
 
     def explore(self) -> None:
-        fastest, easy = self._fastest()
-        problem = self.problem
-        plain = not (problem.delay or problem.joint) and max(problem.agent.B.shape) <= 5
-        if plain and not easy and fastest.clustered:
-            # Lyapunov matrices push a cluster of poles as a whole, where a path has to crawl.
-            for each in self.alg1_gains(self._plain):
-                self._refined(self._keep(Gain(self._plain, each.K)))
-        if self.problem.specs and fastest.mu > 0:
+        """Follow the path from Riccati's gain, race other starts against it, and polish."""
+        barrier = Barrier(self._riccati, self.binding, self.run, "given")
+        best = self._best(first_path(barrier, self._riccati, self._rng))
+        best = self._after_races(best, barrier.work)
+        self.clustered = best.clustered and min(best.K.shape) > 1
+        if best.K.size <= SMALL_GAIN:
+            best = self._polished(self.plain, self._at_the_end(best).K)
+        if self.problem.specs and best.mu > 0:
             self._meet_specifications()
 
-    def sturdier(self, K: Array) -> list[Array]:
-        """Gains on the path through K, from there back towards robust ones."""
-        here = Gain(self._plain, K)
-        barrier, eps = Barrier(here, self._binding, self.run), 3e-4 * here.scale
-        gains = []
-        for _ in range(14):
-            path = barrier.start(K, eps, here.scale)
-            barrier.descend([path], eps, 100)
-            gains.append(K := path.K)
-            eps *= 2
-        return gains
-
-    @property
-    def _modes(self) -> int:
-        return len(self._binding) * len(self.problem.models)
-
-    def _fastest(self) -> tuple[Gain, bool]:
-        """The fastest gain, whatever the specifications, and whether it was easy to reach."""
-        n, first = self.problem.agent.n, self._riccati
-        noise = self._rng.normal(size=first.K.shape) / np.sqrt(max(first.K.shape))
-        K = 0.8 * first.K + 0.1 * np.linalg.norm(first.K, 2) * noise  # symmetry holds saddles
-        barrier = Barrier(first, self._binding, self.run, "rarely")
-        best, easy = self._follow(barrier, [K], first.pole_size / 3, first.pole_size)
-
-        slack = best.mode_rates - best.spectral - 0.05 * best.scale
-        self._binding[:] = [k for k in self._binding if slack[k] < 0] or self._binding
-        smallness = min(SMALL / n, 1)
-        allowance = ALLOWANCE * smallness**6 if n < LARGE else 0
-        left = self.effort * (barrier.work + allowance) - 4 / 3 * barrier.work
-        count, idle, wide = STARTS * min(4 / n, 1) ** 1.5 * smallness, 0.0, easy or n <= 4
-        while left > 0 and idle < self.effort:
-            # A wide race has many starts, which settle fast under a large eps. The others serve
-            # long valleys and fragile optima, which that would wash out.
-            scale = best.mu if best.mu > 1e-3 * best.pole_size else best.scale
-            eps = (0.15 if wide else 0.025 if n < SMALL else 0.12) * scale
-            starts = list(map(self._random_gain, range(round(count if wide else count / 2) or 1)))
-            starts[:0] = [] if wide else [best.K]
-            near, balance = (first, "entries") if wide else (best, "gramians")
-            barrier = Barrier(near, self._binding, self.run, balance)
-            new, smooth = self._follow(barrier, starts, eps, scale, rival=best.mu)
-            confirmed = wide and abs(new.mu - best.mu) < 0.005 * scale  # by other starts
-            easy = confirmed or (easy and smooth)
-            # One easy race that brings little ends the search, or two hard ones. A wide race
-            # that ends far below the best gain was washed out, and says nothing.
-            little = best.rank.near(new.rank, 0.15 if wide else 0.02)
-            little &= not wide or new.rank.near(best.rank, 0.2)
-            idle = idle + (1 if smooth or confirmed else 0.5) if little else 0
-            left -= barrier.work if best.rank.near(new.rank, 0.1) else barrier.work / 4
-            best, wide = max(best, new, key=lambda gain: gain.rank), False
-        return self._refined(best) if n <= SMALL else self._polished(best), easy
-
-    def _refined(self, gain: Gain) -> Gain:
-        """The last stretch of the path once more, in units that suit its end, and a polish."""
-        barrier, eps = Barrier(gain, self._binding, self.run), 3e-4 * gain.scale / self._modes
-        path = barrier.start(gain.K, eps, gain.scale)
-        for share in (1, 0.2, 0.04):
-            barrier.descend([path], share * eps, 150)
-        best = max(gain, self._keep(Gain(self._plain, path.K)), key=lambda each: each.rank)
-        return self._polished(best)
-
-    def _polished(self, gain: Gain) -> Gain:
-        """The gain after a polish for its rate alone, where that pays."""
-        return self._polish(self._plain, gain.K) if gain.K.size <= MOST_POLISHED else gain
-
-    def alg1_gains(self, problem: Problem) -> list[Candidate]:
-        """The gain of alg1, if it has one. A failure of its solver is no failure of this search."""
-        run = Run("alg1", self.run.time_left())
-        pool, _ = furthest(read_starts(None, None, problem), Accelerated(problem, run, 1))
-        self.run.sdp_solves += run.sdp_solves
-        if run.stop_reason == "interrupted":
-            raise KeyboardInterrupt
-        return [max(pool, key=lambda each: each.rank)._replace(fields={})] if pool else []
-
-    def _follow(
-        self,
-        barrier: Barrier,
-        starts: list[Array],
-        eps: float,
-        scale: float,
-        rival: float = -np.inf,
-    ) -> tuple[Gain, bool]:
-        """The best gain on the paths from some starts, and whether the last path always settled.
-
-        Each stage drops most paths, and the last is given up when it cannot reach the rate `rival`.
-        """
-        agent, binding, eps = self.problem.agent, self._binding, eps / self._modes
-        units = [None, *np.exp(0.5 * self._rng.normal(size=(len(starts) - 1, agent.n)))]
-        paths = [barrier.start(K, eps, scale, own) for K, own in zip(starts, units, strict=True)]
-
-        def stage() -> tuple[Gain, set[int]]:
-            alone = min(max(15 * agent.m * agent.p, 200), 700)
-            barrier.descend(paths, eps, alone if len(paths) == 1 else 200)
-            paths.sort(key=lambda path: -barrier.rate(path.K))
-            gain = Gain(self._plain, paths[0].K)
-            spoilt = gain.spectral < gain.mode_rates[binding].min() - eps / 10
-            return gain, gain.worst_eigenvalues() if spoilt else set()
-
-        gains: list[Gain] = []
-        easy, small = True, agent.n <= SMALL
-        for _ in range(30):
-            gains.append(gain := self._keep(on_binding(binding, stage)))
-            settled, alone = paths[0].settled, len(paths) == 1
-            rise = gain.mu - gains[-2].mu if len(gains) > 1 else np.inf
-            reach = eps * self._modes * agent.n  # about what the rest of the path can add
-            beaten = gain.mu + max(rise, reach / 2) < rival * (1 + 1e-3 * np.sign(rival))
-            easy &= settled or not alone or rise < ACCURACY * gain.mu
-            if reach < ACCURACY * max(abs(gain.mu), 1e-9 * gain.pole_size):
+    def _after_races(self, best: Gain, spent: float) -> Gain:
+        """Race until the work is spent, the best gain is found afresh, or no race can add to it."""
+        allowed = self.effort * max(WORK * min(self.problem.agent.n, UP_TO_STATES), spent)
+        tried = 0  # races that have ended without a better gain than the present one
+        for units, eps, share in cycle(RACES):
+            if spent >= allowed or tried >= self.effort * len(RACES):
                 break
-            if alone and (beaten if settled else 0 <= rise < ACCURACY / 2 * gain.mu):
-                break
-            if not settled and 30 * reach < rise < np.inf and agent.n < LARGE:
-                break  # the rate has leapt, and eps is far too small for it: a race goes on
-            paths[:] = _distinct(paths)
-            close = sum(barrier.rate(path.K) > gain.mu - reach / 2 for path in paths[:4] if small)
-            del paths[max(round(0.6 * len(paths)), close, 1) :]
-            if settled or not small or not 10 * reach < rise < np.inf:
-                eps /= 4 if small else 2.5
-        best = max(gains, key=lambda gain: gain.rank)
-        return best if paths[0].settled else self._polished(best), easy
+            new, work = self._race(best, units, eps, share)
+            if units == "entries" and abs(new.mu - best.mu) <= SAME * best.scale:
+                tried += len(RACES)
+            else:
+                tried = tried + 1 if best.rank.near(new.rank, GAIN) else 1
+            best, spent = max(best, new, key=lambda gain: gain.rank), spent + work
+        return best
+
+    def _race(self, best: Gain, units: Units, eps: float, share: float) -> tuple[Gain, float]:
+        """The winner of one race, and the work that it took."""
+        n, afresh = self.problem.agent.n, units == "entries"
+        barrier = Barrier(self._riccati if afresh else best, self.binding, self.run, units)
+        scale = best.mu if best.mu > SAME * best.pole_size else best.scale
+        eps *= scale / barrier.modes
+        paths = [] if afresh else [barrier.start(best.K, eps, scale)]
+        count = share * min(PER_ENTRY * best.K.size, STARTS / n**COST)
+        for k in range(max(round(count), 1 - len(paths))):
+            tilt = np.exp(TILT * self._rng.normal(size=n)) if paths else None
+            paths.append(barrier.start(self._random_gain(k), eps, scale, tilt))
+        return self._best(follow(barrier, paths, eps, rival=best.mu)), barrier.work
+
+    def _at_the_end(self, best: Gain) -> Gain:
+        barrier = Barrier(best, self.binding, self.run, "gramians")
+        eps = LAST_EPS * best.scale / barrier.modes
+        end = self._best(follow(barrier, [barrier.start(best.K, eps, best.scale)], eps))
+        return max(best, end, key=lambda gain: gain.rank)
 
     def _meet_specifications(self) -> None:
         """Polish the best gains so far, some robust ones and random ones, and then the winner."""
@@ -175,60 +107,84 @@ class Search:
             return max(self.found, key=lambda each: each.rank)
 
         fastest = max((each.K for each in self.found), key=self.problem.rate)
-        starts = [fastest, best().K, *(each.K for each in self.found[:3])]
-        ends = [self._polish(self.problem, K).rank for K in starts]
-        for count in range(round(STARTS / 4 * self.effort)):
-            top = best().rank
-            if top.stage == USABLE and sum(end.near(top, 1e-3) for end in ends) >= 4 * self.effort:
+        starts = [fastest, best().K, *(each.K for each in self.found[: AGREEING - 1])]
+        ends = [self._polished(self.problem, K).rank for K in starts]
+        for k in range(round(MORE_POLISHES * self.effort)):
+            agreeing = sum(end.near(best().rank, SAME) for end in ends)
+            if best().rank.stage == USABLE and agreeing >= AGREEING * self.effort:
                 break
-            start = Gain(self._plain, self._random_gain(count), self.problem.eigs[self._binding])
+            start = Gain(self.plain, self._random_gain(k), self.problem.eigs[self.binding])
             K = start.K if start.mu > 0 else polish(start, self.run.time_left).K
-            ends.append(self._polish(self.problem, K).rank)
-        for _ in range(4):
-            winner = best()
-            if winner.rank.near(self._polish(self.problem, winner.K).rank, 1e-4):
+            ends.append(self._polished(self.problem, K).rank)
+        for _ in range(AGREEING):  # a polish may end on its count of iterations
+            if best().rank.near(self._polished(self.problem, best().K).rank, SAME / 10):
                 break
 
-    def _polish(self, problem: Problem, K: Array) -> Gain:
+    def _polished(self, problem: Problem, K: Array) -> Gain:
         def design() -> tuple[Gain, set[int]]:
             nonlocal K
-            few = polish(Gain(problem, K, problem.eigs[self._binding]), self.run.time_left)
+            few = polish(Gain(problem, K, problem.eigs[self.binding]), self.run.time_left)
             K, gain = few.K, self._keep(Gain(problem, few.K))
-            return gain, set() if gain.rank.near(few.rank, 1e-4) else gain.worst_eigenvalues()
+            return gain, set() if gain.rank.near(few.rank, SAME / 10) else gain.worst_eigenvalues()
 
-        return on_binding(self._binding, design)
+        return on_binding(self.binding, design)
+
+    def _best(self, gains: Iterator[Gain]) -> Gain:
+        return max(map(self._keep, gains), key=lambda gain: gain.rank)
 
     def _keep(self, gain: Gain) -> Gain:
-        judged = (
-            Gain(self.problem, gain.K) if self.problem.specs and not gain.problem.specs else gain
-        )
-        self.found.append(judged.candidate())
+        unjudged = self.problem.specs and not gain.problem.specs
+        self.found.append((Gain(self.problem, gain.K) if unjudged else gain).candidate())
         self.run.report(gain.mu)
         return gain
 
-    def _random_gain(self, count: int) -> Array:
-        """In turn: gains near the norm bound, optimal ones for random weights, and small ones."""
+    def _random_gain(self, k: int) -> Array:
+        """In turn: a large gain, an optimal one for random weights, a small one, an optimal one."""
         problem, agent, rng = self.problem, self.problem.agent, self._rng
         U, _, Vt = np.linalg.svd(rng.normal(size=(agent.m, agent.p)), full_matrices=False)
-        K = 0.9 * problem.kappa * U @ Vt
-        # Sampling and specifications limit the gain long before kappa does.
-        limited = agent.dt is not None or bool(problem.specs)
-        kind = count % (3 if limited else 4)
-        if kind == 1:
-            root = rng.normal(size=(agent.n, agent.n)) * 10 ** rng.uniform(-1, 0, agent.n)
-            weight = root @ root.T * problem.kappa**2 * 10 ** rng.uniform(-6 if limited else -3, 0)
-            B = agent.B * np.abs(rng.choice(problem.eigs))
-            optimal = lqr_gain(agent.A, B, weight, agent.dt is not None)
-            K = K if optimal is None else optimal @ np.linalg.pinv(agent.C)
-        elif kind == 2:
-            K = K * 10 ** rng.uniform(-3, 0)
-        return problem.bounded(K)
+        K = SHRINK * problem.kappa * U @ Vt
+        if k % 2 == 0:
+            return K if k % 4 == 0 else K * 10 ** rng.uniform(-DECADES, 0)
+        sizes = 10 ** rng.uniform(-1, 0, agent.n) * 10 ** rng.uniform(-DECADES / 2, 0)
+        root = problem.kappa * rng.normal(size=(agent.n, agent.n)) * sizes
+        B = agent.B * np.abs(rng.choice(problem.eigs))
+        optimal = lqr_gain(agent.A, B, root @ root.T, agent.dt is not None)
+        return problem.bounded(K if optimal is None else optimal @ np.linalg.pinv(agent.C))
 
 
-def _distinct(paths: list[Path]) -> list[Path]:
-    """The sorted paths, without those that have met a better one."""
-    kept: list[Path] = []
-    for path in paths:
-        if all(np.linalg.norm(path.K - each.K) > 0.12 * np.linalg.norm(path.K) for each in kept):
-            kept.append(path)
-    return kept
+def first_path(barrier: Barrier, start: Gain, rng: np.random.Generator) -> Iterator[Gain]:
+    """The gains on the whole path, from the robust ones near `start` on."""
+    noise = rng.normal(size=start.K.shape) / np.sqrt(max(start.K.shape))
+    K = SHRINK * start.K + NOISE * np.linalg.norm(start.K, 2) * noise
+    eps = FIRST_EPS * start.pole_size / barrier.modes
+    return follow(barrier, [barrier.start(K, eps, start.pole_size)], eps)
+
+
+def follow(
+    barrier: Barrier, paths: list[Path], eps: float, rival: float = -np.inf
+) -> Iterator[Gain]:
+    """The leading gain for each eps. The last path is given up if it cannot beat `rival`."""
+
+    def stage() -> tuple[Gain, set[int]]:
+        before = paths[0].x, paths[0].K
+        barrier.descend(paths, eps, STAGE)
+        paths.sort(key=lambda path: -barrier.rate(path.K))
+        gain = Gain(barrier.problem, paths[0].K)
+        if gain.spectral >= gain.mode_rates[barrier.binding].min() - GAIN * eps:
+            return gain, set()
+        if len(paths) == 1:  # another eigenvalue binds, and the way back from here would be long
+            paths[0].x, paths[0].K = before
+        return gain, gain.worst_eigenvalues()
+
+    last = -np.inf
+    for _ in range(MOST_STAGES):
+        yield (gain := on_binding(barrier.binding, stage))
+        rise, last, little = gain.mu - last, gain.mu, ACCURACY * abs(gain.mu)
+        reach = eps * barrier.modes * barrier.problem.agent.n  # the most that the rest can add
+        if reach < max(little, np.sqrt(EPS) * ACCURACY * gain.pole_size):
+            return
+        beaten = gain.mu + max(rise, reach / FALL) < rival + little / 2
+        if len(paths) == 1 and (beaten if paths[0].settled else 0 <= rise < little and gain.mu > 0):
+            return
+        del paths[round(SURVIVORS * len(paths)) :]
+        eps /= FALL if gain.K.size <= SMALL_GAIN else SLOW_FALL
