@@ -205,3 +205,9 @@ def test_the_limits_that_a_figure_chose_are_no_difference(check):
     script = "plot([0 1], [0.2 0.7]); ax = gca; y = get(ax, 'YLim'); top = y(2); x = xlim; c = 1;"
     report = check(script, y=[0.2, 0.7], top=0.7, x=[0, 7], c=2)
     assert [row.name for row in report.rows if row.verdict == "DIFFERS"] == ["c"]
+
+
+def test_an_empty_list_is_an_empty_matrix(check):
+    assert check(
+        "F = set([]); V = []; for k = 1:0, V(k) = 1; end", F=np.zeros((0, 0)), V=np.zeros((0, 0))
+    )

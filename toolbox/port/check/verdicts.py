@@ -50,7 +50,7 @@ def _parts(x: Any) -> dict[str, Any] | None:
         return {f".{name}": value for name, value in vars(x).items()}
     if isinstance(x, np.ndarray) and x.dtype.kind == "U":
         x = ["".join(row) for row in x]
-    listed = isinstance(x, list | mlab.Cell | mlab.Structs)
+    listed = isinstance(x, mlab.Cell | mlab.Structs) or (isinstance(x, list) and len(x) > 0)
     return {f"entry {k}": item for k, item in enumerate(x, 1)} if listed else None
 
 
