@@ -313,28 +313,18 @@ def strrep(text: Any, old: str, new: str) -> Any:
     return _each(lambda item: item.replace(old, new) if old else item, text)
 
 
-@declare("array|texts")
-def upper(text: Any) -> Any:
-    """A text in capitals."""
-    return _each(str.upper, text)
+def _edit(name: str, method: Callable[[str], str], takes: str, summary: str) -> None:
+    def edited(text: Any) -> Any:
+        return _each(method, text)
+
+    edited.__doc__ = summary
+    declare(takes, name=name)(edited)
 
 
-@declare("array|texts")
-def lower(text: Any) -> Any:
-    """A text in small letters."""
-    return _each(str.lower, text)
-
-
-@declare("texts")
-def strtrim(text: Any) -> Any:
-    """A text without blanks at its ends."""
-    return _each(str.strip, text)
-
-
-@declare("texts")
-def deblank(text: Any) -> Any:
-    """A text without blanks at its end."""
-    return _each(str.rstrip, text)
+_edit("upper", str.upper, "array|texts", "A text in capitals.")
+_edit("lower", str.lower, "array|texts", "A text in small letters.")
+_edit("strtrim", str.strip, "texts", "A text without blanks at its ends.")
+_edit("deblank", str.rstrip, "texts", "A text without blanks at its end.")
 
 
 @declare("text, [text]")

@@ -32,6 +32,7 @@ from ..core.results import (
     tiled,
 )
 from ..core.values import (
+    Shape,
     array,
     column,
     flat,
@@ -187,34 +188,19 @@ def isempty(x: Any) -> bool:
     return is_empty(x)
 
 
-@declare("any", gives=TRUTH)
-def isscalar(x: Any) -> bool:
-    """Whether x is 1 x 1."""
-    return shape_of(x) == (1, 1)
+def _of_shape(name: str, test: Callable[[Shape], bool], summary: str) -> Callable[[Any], bool]:
+    def has_shape(x: Any) -> bool:
+        return test(shape_of(x))
+
+    has_shape.__doc__ = summary
+    return declare("any", gives=TRUTH, name=name)(has_shape)
 
 
-@declare("any", gives=TRUTH)
-def isrow(x: Any) -> bool:
-    """Whether x is 1 x n."""
-    return shape_of(x)[:-1] == (1,)
-
-
-@declare("any", gives=TRUTH)
-def iscolumn(x: Any) -> bool:
-    """Whether x is n x 1."""
-    return shape_of(x)[1:] == (1,)
-
-
-@declare("any", gives=TRUTH)
-def isvector(x: Any) -> bool:
-    """Whether x is a row or a column."""
-    return isrow(x) or iscolumn(x)
-
-
-@declare("any", gives=TRUTH)
-def ismatrix(x: Any) -> bool:
-    """Whether x has two dimensions."""
-    return ndims(x) == 2
+_of_shape("isscalar", lambda shape: shape == (1, 1), "Whether x is 1 x 1.")
+isrow = _of_shape("isrow", lambda shape: shape[:-1] == (1,), "Whether x is 1 x n.")
+iscolumn = _of_shape("iscolumn", lambda shape: shape[1:] == (1,), "Whether x is n x 1.")
+ismatrix = _of_shape("ismatrix", lambda shape: len(shape) == 2, "Whether x has two dimensions.")
+isvector = _of_shape("isvector", lambda n: len(n) == 2 and 1 in n, "Whether x is a row or column.")
 
 
 def _reshaped(x: Known, *size: Known) -> Known:
