@@ -17,7 +17,7 @@ from ...matlab.names import python_name
 from .containers import Several, spliced
 from .forms import Form, Misfit, complaint
 from .known import ANY, COMPUTED, Known
-from .symbols import Sym
+from .symbols import Sym, errors_of_limits
 from .values import REALS, NotPortedError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -142,7 +142,7 @@ def _gated(declared: Declaration) -> Callable[..., Any]:
             raise
         except _OF_BAD_DATA as error:
             raise InputError(f"{declared.name.rstrip('_')}: {error}") from error
-        except TypeError as error:  # NumPy and SciPy take fewer kinds of number than MATLAB
+        except errors_of_limits() as error:
             raise NotPortedError(f"{declared.name.rstrip('_')}: {error}") from error
 
     def checked(given: Any, named: dict[str, Any], outline: Any) -> tuple[Any, dict[str, Any]]:

@@ -3,6 +3,8 @@
 import functools
 import math
 import operator
+import re
+import sys
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -16,6 +18,18 @@ from .values import Lazy, numbers, padded, tidy, trimmed
 
 sympy = Lazy("sympy", extra="symbolic")
 _LARGEST_DENOMINATOR = 100_000  # of a fraction that a double is taken to stand for
+_NAMES = {"Derivative": "diff", "conjugate": "conj", "Abs": "abs", "re": "real", "im": "imag"}
+_NAMES |= {"Heaviside": "heaviside", "DiracDelta": "dirac", "ceiling": "ceil", "Mod": "mod"}
+
+
+def errors_of_limits() -> tuple[type[Exception], ...]:
+    """What NumPy, SciPy and SymPy raise for a value that only MATLAB takes."""
+    own = (
+        (sympy.BasePolynomialError, sympy.matrices.exceptions.MatrixError)
+        if "sympy" in sys.modules
+        else ()
+    )
+    return TypeError, NotImplementedError, *own
 
 
 @functools.lru_cache(1000)
@@ -144,11 +158,4 @@ def _text(x: Any) -> str:
         return f"{_text(x.lhs)} == {_text(x.rhs)}"
     spelled = {sympy.I: "1i", sympy.E: "exp(1)", sympy.oo: "Inf", sympy.nan: "NaN"}
     text = str(x.xreplace({key: sympy.Symbol(word) for key, word in spelled.items()}))
-    for theirs, ours in (
-        ("**", "^"),
-        ("Derivative(", "diff("),
-        ("conjugate(", "conj("),
-        ("Abs(", "abs("),
-    ):
-        text = text.replace(theirs, ours)
-    return text
+    return re.sub(r"\w+(?=\()", lambda name: _NAMES.get(name[0], name[0]), text).replace("**", "^")

@@ -1,5 +1,6 @@
 """Derivatives, integrals, transforms, other forms of an expression, and equations."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -12,9 +13,10 @@ from ..core.known import COMPUTED
 from ..core.symbols import Sym, each, on_both_sides, sympy
 from ..core.values import NotPortedError, flat, options_in, outputs, tidy, whole, words_apart
 from .making import VALUE, allows, assuming, column_of, listed, one, symbols_in, variable_of
-from .methods import from_matrix, roots_of
+from .methods import from_matrix, matrix_of, roots_of
 
 _LONG = 400  # operations
+_FAR = 100  # how far the starts of a search reach into a range without end
 
 
 def _rewriting(name: str, summary: str, function: Callable[[Any], Any], also: str = "") -> None:
@@ -95,7 +97,9 @@ def numden(x: Sym, *, nargout: int = 1) -> Any:
 
 @declare("symbol", gives=COMPUTED)
 def factor(x: Sym) -> Sym:
-    """The factors of a polynomial, as a row."""
+    """The factors of a polynomial or of a whole number, as a row."""
+    if one(x).is_Integer and one(x) > 1:
+        return Sym(boxed(sympy.factorint(one(x), multiple=True)))
     constant, found = sympy.factor_list(one(x))
     factors = [part for part, count in found for _ in range(count)]
     return Sym(boxed(factors if constant == 1 and factors else [constant, *factors]))
@@ -121,11 +125,15 @@ def poly2sym(p: Any, variable: Any = "x") -> Sym:
 
 def _differentiated(term: Any, *steps: Any) -> Any:
     """Along the real axis, as in MATLAB, where x * x' has the derivative x + conj(x)."""
-    slopes = {sympy.conjugate: 1, sympy.re: 1, sympy.im: 0}
-    found = term.diff(*steps)
-    parts = [x for x in found.atoms(sympy.Derivative) if x.expr.func in slopes]
-    parts = [x for x in parts if x.expr.args[0].is_Symbol]
-    return found.xreplace({x: slopes[x.expr.func] if x.derivative_count == 1 else 0 for x in parts})
+
+    def resolved(x: Any, *by: Any) -> Any:
+        if x.func in (sympy.conjugate, sympy.re, sympy.im):
+            return x.func(_differentiated(x.args[0], *by))
+        if x.func is sympy.sign:
+            return _differentiated(2 * sympy.Heaviside(x.args[0]), *by)
+        return sympy.Derivative(x, *by)
+
+    return term.diff(*steps).replace(sympy.Derivative, resolved)
 
 
 @for_symbols("diff", f"{VALUE}, [symbol|count|text...]")
@@ -172,7 +180,8 @@ def limit(x: Sym, *more: Any) -> Sym:
     variable = variable_of(x, given[0] if given[1:] else None)
     point = one(given[-1] if given else 0)
     side = "+-" if not words else "-" if words[0] == "left" else "+"
-    return each(lambda term: assuming(sympy.limit)(term, variable, point, dir=side), x)
+    found = each(lambda term: assuming(sympy.limit)(term, variable, point, dir=side), x)
+    return each(lambda term: sympy.nan if term is sympy.zoo else term, found)  # the sides differ
 
 
 @declare(f"symbol, [symbol, {VALUE}]; Order=dimension ExpansionPoint={VALUE}", gives=COMPUTED)
@@ -211,11 +220,34 @@ def ilaplace(x: Any, *variables: Any) -> Sym:
     """The inverse of `laplace`. As in MATLAB, it holds from t = 0 on, and has no unit step."""
     s, t = _transform_variables(x, variables, "s", "t")
 
-    def inverse(term: Any) -> Any:
-        term = sympy.apart(term, s) if term.is_rational_function(s) else term
+    def mode(residue: Any, root: Any) -> Any:
+        """Its real part, since conjugate roots cancel the rest."""
+        (a, b), (x, w) = residue.subs(s, root).as_real_imag(), root.as_real_imag()
+        return sympy.exp(x * t) * (a * sympy.cos(w * t) - b * sympy.sin(w * t))
+
+    def of_fraction(term: Any) -> Any:
+        above, below = term.as_numer_denom()
+        p = below.as_poly(s) if below.free_symbols == {s} else None
+        if p and p.degree() > 2 and p.is_irreducible and not p.has(sympy.I):
+            terms = sympy.Poly(above, s).terms()  # SymPy would seek a formula for minutes
+            return sum(c * mode(s**k / below.diff(s), r) for (k,), c in terms for r in roots_of(p))
         return sympy.inverse_laplace_transform(term, s, t).xreplace({sympy.Heaviside(t): 1})
 
+    def inverse(term: Any) -> Any:
+        term = sympy.apart(term, s) if term.is_rational_function(s) else term
+        return sum(map(of_fraction, sympy.Add.make_args(term)))
+
     return each(inverse, x)
+
+
+@for_symbols("expm", "symbol")
+def _exponential(X: Sym) -> Sym:
+    """exp(A t) comes from the resolvent of A, which needs no formula for its eigenvalues."""
+    M, t, s = matrix_of(X), variable_of(X), sympy.Dummy()
+    if (M / t).free_symbols:
+        return from_matrix(M.exp(), X)
+    resolvent = (s * sympy.eye(M.rows) - M / t).inv()
+    return ilaplace(from_matrix(resolvent, X), column_of([s]), column_of([t]))
 
 
 def _residuals(equations: list[Any]) -> list[Any]:
@@ -261,15 +293,31 @@ def solve(*given: Any, nargout: int = 1) -> Any:
         found = [{unknowns[0]: root} for root in roots_of(sympy.Poly(equations[0], *unknowns))]
     else:
         found = sympy.solve(equations, unknowns, dict=True, simplify=False)
+    waves = sympy.Tuple(*equations).atoms(sympy.sin, sympy.cos, sympy.tan)
+    if any(x.has(*unknowns) for x in waves):
+        warn("Equations with sines have many solutions, and these may not be MATLAB's.")
     kept = [
         x for x in found if all(allows(key, value, options.get("Real")) for key, value in x.items())
     ]
     return _as_outputs(unknowns, kept, nargout)
 
 
+def _searched(residuals: list[Any], unknowns: list[Any], ends: Any) -> list[Any]:
+    """One solution near a row of starts, or between two rows of bounds; or none."""
+    low, high = np.nan_to_num(ends[[0, -1]], posinf=_FAR, neginf=-_FAR)
+    starts = np.linspace(low, high, 20) if len(ends) > 1 else (low + 0.7, low - 0.7)
+    for start in ((low + high) / 2, *starts):
+        with contextlib.suppress(ValueError, ZeroDivisionError):  # no convergence from here
+            found = sympy.nsolve(residuals, unknowns, list(start), prec=32)
+            point = np.array(found, complex).ravel()
+            if len(ends) == 1 or ((ends[0] <= point) & (point <= ends[1])).all():
+                return [dict(zip(unknowns, found, strict=True))]
+    return []
+
+
 @declare("symbol, [symbol, numbers]", outputs=ALL)
 def vpasolve(equations: Sym, unknowns: Any = None, start: Any = None, *, nargout: int = 1) -> Any:
-    """All roots of polynomials, or else one solution near a start."""
+    """All roots of polynomials, or else one solution near a start or within a range."""
     given = [equations] if unknowns is None else [equations, unknowns]
     residuals, chosen = _equations_and_unknowns(given)
     if any(x.has(sympy.conjugate) for x in residuals):  # from a transpose
@@ -284,10 +332,7 @@ def vpasolve(equations: Sym, unknowns: Any = None, start: Any = None, *, nargout
         solutions = [dict(zip(chosen, row, strict=True)) for row in rows]
     else:
         ends = np.zeros(len(chosen)) if start is None else flat(start)
-        guess = ends.reshape(-1, len(chosen), order="F").mean(0)
-        solutions = [
-            dict(zip(chosen, sympy.nsolve(residuals, chosen, list(guess), prec=32), strict=True))
-        ]
+        solutions = _searched(residuals, chosen, ends.reshape(-1, len(chosen), order="F"))
     return _as_outputs(
         chosen, [{k: sympy.N(x, 32) for k, x in s.items()} for s in solutions], nargout
     )
@@ -307,10 +352,12 @@ def equationsToMatrix(*given: Any, nargout: int = 1) -> Any:
 def dsolve(*given: Sym, nargout: int = 1) -> Any:
     """The solution of differential equations, under the conditions that follow them."""
     every = [term for part in given for term in part]
-    applied = {f for term in every for f in term.atoms(sympy.core.function.AppliedUndef)}
-    conditions = {x.lhs: x.rhs for x in every if x.is_Equality and not x.lhs.free_symbols}
-    equations = _residuals([x for x in every if not x.is_Equality or x.lhs not in conditions])
-    functions = sorted((f for f in applied if f.free_symbols), key=str)
+    times = {t for x in every[0].atoms(sympy.Derivative) for t in x.variables}
+    conditions = {x.lhs: x.rhs for x in every if x.is_Equality and not x.free_symbols & times}
+    equations = _residuals([x for x in every if x.free_symbols & times])
+    functions = sorted({x.expr for x in sympy.Tuple(*equations).atoms(sympy.Derivative)}, key=str)
+    if not functions or len(functions) != len(equations):
+        raise NotPortedError("dsolve is ported for one differential equation for each function.")
     system = (equations, functions) if equations[1:] else (equations[0], functions[0])
     found = sympy.dsolve(*system, ics=conditions)
     found = found if isinstance(found, list) else [found]

@@ -20,6 +20,7 @@ from ..core.values import (
     is_model,
     numbers,
     options_in,
+    shape_of,
     sizes,
     tidy,
     whole,
@@ -33,16 +34,22 @@ VALUE = "numbers|symbol"
 _WORDS = "real positive integer rational clear"
 _SIGNS = {"+": "plus", "-": "minus", "*": "mtimes", "/": "mrdivide", "^": "mpower", "==": "eq"}
 _digits = [32]
-# As in MATLAB, these are complex outside their real domains.
-_COMPLEX = {name: getattr(np.emath, name) for name in ("sqrt", "log", "arcsin", "arccos")}
-_assumed: dict[str, dict[str, bool]] = {}  # by name, since MATLAB's symbols of one name are one
+# For matlabFunction, where NumPy has no such function, or none with complex results.
+_OWN = {x: EXPORTS[x] for x in ("sqrt", "log", "power")}
+_OWN |= {f"arc{x}": EXPORTS[f"a{x}"] for x in ("sin", "cos", "cosh", "tanh")}
+_OWN["DiracDelta"] = lambda x: np.where(x == 0, np.inf, 0.0)
+_assumed: dict[Any, dict[str, bool]] = {}  # apart, since MATLAB's symbols of one name are one
+
+
+def _told(x: Any, said: dict[str, bool]) -> Any:
+    return sympy.Symbol(x.name, **said) if x.is_Symbol else sympy.Function(x.name, **said)(*x.args)
 
 
 def assuming(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function of SymPy's that is told what has been assumed of the symbols."""
 
     def apply(*given: Any, **options: Any) -> Any:
-        there = {sympy.Symbol(name): sympy.Symbol(name, **said) for name, said in _assumed.items()}
+        there = {x: _told(x, said) for x, said in _assumed.items()}
         found = function(*(sympy.Tuple(*given).xreplace(there)), **options)
         return sympy.Tuple(found).xreplace({new: old for old, new in there.items()})[0]
 
@@ -51,7 +58,7 @@ def assuming(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def allows(symbol: Any, value: Any, real: Any = False) -> bool:
     """Whether a value may be that of a symbol, by what has been assumed of it."""
-    said = _assumed.get(str(symbol), {}) | ({"real": True} if real else {})
+    said = _assumed.get(symbol, {}) | ({"real": True} if real else {})
     return all(getattr(value, f"is_{word}") is not False for word in said)
 
 
@@ -114,12 +121,13 @@ def sym(x: Any, *more: Any) -> Sym:
 def syms(name: str, *more: Any) -> Sym:
     """One variable of the command syms, which forgets what was assumed. It may be f(t)."""
     name, _, inside = name.rstrip(")").partition("(")
+    size, words = words_apart(more)
     if inside:
         parameters = tuple(sympy.Symbol(x.strip()) for x in inside.split(","))
-        function = sympy.Function(name, real=True) if "real" in more else sympy.Function(name)
-        return Sym(boxed([function(*parameters)]), parameters)
-    size, words = words_apart(more)
-    assume(found := sym(name, *size), "clear", *words)
+        found = Sym(boxed([sympy.Function(name)(*parameters)]), parameters)
+    else:
+        found = sym(name, *size)
+    assume(found, "clear", *words)
     return found
 
 
@@ -137,9 +145,9 @@ def assume(x: Sym, *words: str) -> None:
         if isinstance(term, sympy.Gt | sympy.Ge) and term.rhs == 0:
             said = {"positive" if isinstance(term, sympy.Gt) else "nonnegative": True}
             term = term.lhs
-        if not term.is_Symbol:
+        if not isinstance(term, sympy.Symbol | sympy.core.function.AppliedUndef):
             raise NotPortedError(f"The assumption {term} is not ported.")
-        _assumed[term.name] = ({} if "clear" in words else _assumed.get(term.name, {})) | said
+        _assumed[term] = ({} if "clear" in words else _assumed.get(term, {})) | said
 
 
 def _read(node: tree.Node) -> Any:
@@ -181,9 +189,14 @@ def formula(f: Sym) -> Sym:
     return Sym(f.entries)
 
 
+def _depth(x: Any) -> tuple[int, int]:
+    """An expression has more of this than its parts, and x'' has more than x'."""
+    return sum(part.derivative_count for part in x.atoms(sympy.Derivative)), sympy.count_ops(x)
+
+
 @declare(f"{VALUE}, symbol|cell|text, {VALUE}|cell", f"{VALUE}, {VALUE}|struct", gives=COMPUTED)
 def subs(x: Any, old: Any, new: Any = None) -> Sym:
-    """An expression with new values for old ones. An array for one symbol gives an array."""
+    """An expression with new values for old ones. With arrays, each entry becomes a block."""
     if isinstance(old, Struct):
         old, new = Cell(boxed(list(vars(old)))), Cell(boxed(list(vars(old).values())))
     elif new is None:
@@ -197,11 +210,12 @@ def subs(x: Any, old: Any, new: Any = None) -> Sym:
         raise InputError(f"subs has {len(after)} new values for {len(before)} old ones.")
 
     def replaced(term: Any, *values: Any) -> Any:
-        """All at once: each old value first gives way to a stand-in, the longest of them first."""
+        """All at once: each old value first gives way to a stand-in, the deepest of them first."""
         pairs = dict(zip(before, values, strict=True))
-        if all(key.is_Symbol for key in before) and not term.has(sympy.Derivative, sympy.Integral):
-            return term.xreplace(pairs)
-        stand_ins = {key: sympy.Dummy() for key in sorted(before, key=sympy.count_ops)[::-1]}
+        if all(key.is_Symbol for key in before):
+            bound = term.has(sympy.Derivative, sympy.Integral)
+            return term.subs(pairs, simultaneous=True).doit() if bound else term.xreplace(pairs)
+        stand_ins = {key: sympy.Dummy() for key in sorted(before, key=_depth, reverse=True)}
         for key, stand_in in stand_ins.items():
             term = term.subs(key, stand_in)
         for key, stand_in in stand_ins.items():
@@ -209,7 +223,8 @@ def subs(x: Any, old: Any, new: Any = None) -> Sym:
         return term.doit()
 
     if len(listed(x)) > 1 and any(len(value) > 1 for value in after):
-        raise NotPortedError("subs of arrays into an array is not ported. Use a loop.")
+        rows = [[each(replaced, Sym(boxed([term])), *after) for term in row] for row in terms(x)]
+        return bmat(rows)
     return each(replaced, x, *after)
 
 
@@ -236,6 +251,20 @@ def digits(count: Any) -> None:
     _digits[0] = whole(count)
 
 
+def _with_complex_roots(term: Any) -> Any:
+    """NumPy's own fractional power of a negative number is NaN."""
+    power = sympy.Function("power")
+    return term.replace(sympy.Pow, lambda x, p: x**p if p.is_Integer else power(x, p))
+
+
+def _parts(x: Any, shape: tuple[int, ...]) -> list[Any]:
+    """The values for an array of symbols. A matrix for a vector holds several points."""
+    places = range(1, np.prod(shape) + 1)
+    if 1 in shape and 1 not in shape_of(x):
+        return [index(x, k, ":") if shape[1] == 1 else index(x, ":", k) for k in places]
+    return [index(x, k) for k in places]
+
+
 @declare("symbol; Vars=symbol|cell|text")
 def matlabFunction(x: Sym, *pairs: Any) -> Callable[..., Any]:
     """A function of numbers. Its arguments are the symbols in order, or the arrays in "Vars"."""
@@ -245,14 +274,16 @@ def matlabFunction(x: Sym, *pairs: Any) -> Callable[..., Any]:
     symbols = [symbol for group in groups for symbol in group]
     if missing := set(symbols_in(x)) - set(symbols):
         raise InputError(f"matlabFunction lacks the symbol {missing.pop()} among its Vars.")
-    function = sympy.lambdify(
-        symbols, x.entries.tolist(), [_COMPLEX, "scipy", "numpy"], dummify=True, cse=True
-    )
+    rows = each(_with_complex_roots, x).entries.tolist()
+    function = sympy.lambdify(symbols, rows, [_OWN, "scipy", "numpy"], dummify=True, cse=True)
+    shapes = list(map(shape_of, named)) if isinstance(named, Cell) else [(1, 1)] * len(groups)
 
     def evaluate(*given: Any) -> Any:
+        if len(given) != len(groups):
+            raise InputError(f"This function has {len(groups)} arguments, and not {len(given)}.")
         values = []
-        for group, x in zip(groups, given, strict=True):
-            values += [index(x, k + 1) for k in range(len(group))] if group[1:] else [x]
+        for group, shape, x in zip(groups, shapes, given, strict=True):
+            values += _parts(x, shape) if group[1:] else [x]
         found = function(*(x if is_model(x) else tidy(numbers(x)) for x in values))
         return bmat([[horzcat(*row)] for row in found])
 

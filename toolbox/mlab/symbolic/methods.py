@@ -132,7 +132,6 @@ def _of_matrix(name: str, function: Callable[..., Any], form: str = "symbol") ->
 
 _of_matrix("det", lambda M: sympy.expand(M.det(method="berkowitz")))
 _of_matrix("trace", lambda M: M.trace())
-_of_matrix("expm", lambda M: M.exp())
 _of_matrix("pinv", lambda M: M.pinv())
 _of_matrix("rref", lambda M: M.rref(simplify=True)[0])
 _of_matrix("null", lambda M: sympy.Matrix.hstack(M[:, :0], *M.nullspace(simplify=True)))
@@ -169,7 +168,7 @@ def _dot(x: Any, y: Any) -> Sym:
 
 
 def roots_of(polynomial: Any) -> Sym:
-    """With their multiplicities. Those of numbers beyond the second degree are numerical."""
+    """With their multiplicities. Those of numbers rise, and beyond degree 2 are numerical."""
     found = []
     for factor, count in polynomial.factor_list()[1]:
         plain = factor.degree() > 2 and not factor.free_symbols_in_domain
@@ -177,6 +176,8 @@ def roots_of(polynomial: Any) -> Sym:
         if len(some) < factor.degree():
             raise NotPortedError("SymPy finds no formula for these roots. Use subs first.")
         found += list(some) * count
+    if all(x.is_number for x in found):
+        found.sort(key=lambda x: (complex(x).real, complex(x).imag))
     return column_of(found)
 
 
