@@ -58,6 +58,12 @@ def test_hinfsyn_reaches_the_optimum_of_the_lmis(seed, slycot):
         ),
         # no noise on the measurement: the gain of state feedback, 1 / sqrt(a^2 + 1)
         ("[~, ~, y] = hinfsyn(ss(-1, [1 1], [1; 0; 1], [0 0; 0 1; 0 0]), 1, 1);", 0.5**0.5),
+        # state feedback, with more measurements than disturbances
+        (
+            "P = ss(-eye(2), [1 1; 0 0], [1 0; 0 0; eye(2)], [0 0; 0 1; zeros(2)]); "
+            "[~, ~, a] = hinfsyn(P, 2, 1); [~, ~, b] = h2syn(P, 2, 1); y = [a, b^2];",
+            [0.5**0.5, 2**0.5 - 1],
+        ),
         # a zero at 1 pins the sensitivity there to 1
         ("s = tf('s'); [~, ~, y] = mixsyn((1 - s) / (s + 2), 3 / (s + 0.5), [], []);", 2),
         # a delay of one step lets the first sample of the disturbance through
@@ -77,6 +83,20 @@ def test_hinfsyn_reaches_the_optimum_of_the_lmis(seed, slycot):
 )
 def test_closed_form(program, wanted, run, slycot):
     np.testing.assert_allclose(np.atleast_2d(run(program)["y"]), np.atleast_2d(wanted), 1e-2)
+
+
+def test_a_reduction_in_discrete_time_keeps_the_static_gain(slycot):
+    G = mlab.ss(np.diag([0.9, 0.8, 0.5]), np.ones((3, 1)), np.ones((1, 3)), 0, 0.1)
+    reduced = mlab.balred(G, 1)
+    assert mlab.dcgain(reduced) == pytest.approx(17) and (reduced.nstates, reduced.dt) == (1, 0.1)
+
+
+def test_connect_needs_the_names_of_every_block(run):
+    head = "G = ss(-1, 1, [1; 2], 0); G.u = 'u'; G.y = {'z', 'y'}; S = sumblk('u = r - y');"
+    found = run(head + "y = dcgain(connect(c2d(G(2, :), 0.1), S, 'r', 'y'));")
+    assert found["y"] == pytest.approx(2 / 3)
+    with pytest.raises(lmi.InputError, match="Block 1 lacks names"):
+        run(head + "T = connect(2 * G, S, 'r', 'u');")
 
 
 def test_a_plant_that_cannot_be_stabilized_gets_no_controller(run, slycot):

@@ -213,8 +213,10 @@ def is_proper(x: Any) -> bool:
 
 def product(left: Any, right: Any) -> Any:
     if isinstance(left, Delayed) or isinstance(right, Delayed):
-        (left, first), (right, second) = undelayed(left), undelayed(right)
-        return delayed(product(left, right), first + second)
+        (one, first), (other, second) = undelayed(left), undelayed(right)
+        places = {x.place for x in (left, right) if isinstance(x, Delayed)}
+        place = places.pop() if len(places) == 1 else "iodelay"
+        return delayed(product(one, other), first + second, place)
     period(left, right)
     if any(not is_system(x) and np.iscomplexobj(numbers(x)) for x in (left, right)):
         raise NotPortedError(_COMPLEX)

@@ -14,6 +14,7 @@ from ...checks import Array, size_text
 from ...errors import InputError
 from ..core.containers import Cell, Container, Several, Strings, Structs
 from ..core.declaration import exported
+from ..core.properties import with_property
 from ..core.symbols import Sym
 from ..core.values import (
     FLOAT,
@@ -219,9 +220,15 @@ def last(x: Any, position: int) -> int:
 
 
 def _channels(system: Any, subscripts: Sequence[Any]) -> Any:
+    if any(isinstance(k, str | Cell) and not is_colon(k) for k in subscripts):
+        raise NotPortedError("The channels of a system are picked by their numbers here.")
     places = _taken(numbered(system, 0), subscripts).astype(int)
     inputs, outputs = np.divmod(places, system.noutputs)
-    return system[outputs[:, 0].tolist(), inputs[0].tolist()]
+    found = system[outputs[:, 0].tolist(), inputs[0].tolist()]
+    for name, kept in (("inputname", inputs[0]), ("outputname", outputs[:, 0])):
+        if name in getattr(system, "labels", {}):
+            found = with_property(found, name, index(system.labels[name], kept + 1))
+    return found
 
 
 def _constraints(every: list[Any], which: Any) -> list[Any]:

@@ -232,10 +232,14 @@ def c2d(system: Any, dt: Any, method: Any = "zoh", *, nargout: int = 1) -> Any:
         return outputs(nargout, *map(tidy, held(numbers(system), numbers(dt), number(method))[:2]))
     if system.dt or (h := number(dt)) <= 0 or nargout > 1:
         raise InputError("c2d gives one system from one in continuous time and a period above 0.")
+    return _converted(system, lambda x: _discrete(x, h, method))
+
+
+def _discrete(system: Any, h: float, method: str) -> Any:
     if method == "matched":
         return lti.like(system, lti.matrices(_matched(system, h)), h)
-    if method == "tustin" and lti.is_tf(system) and system.issiso():
-        return _substituted(system, h)
+    if method == "tustin" and lti.is_tf(system) and system.issiso():  # it may be improper
+        return control.tf(*scipy.signal.bilinear(system.num[0][0], system.den[0][0], 1 / h), h)
     A, B, C, D = lti.matrices(system)
     if method == "tustin":
         return lti.like(system, scipy.signal.cont2discrete((A, B, C, D), h, "bilinear")[:4], h)
@@ -255,11 +259,6 @@ def _matched(system: Any, dt: float) -> Any:
         gain = gain * np.prod(ratios).real ** sign
     zeros = np.r_[np.exp(z * dt), [-1.0] * at_infinity]
     return zpk(zeros, np.exp(p * dt), gain / 2**at_infinity, dt)
-
-
-def _substituted(G: Any, dt: float) -> Any:
-    """Tustin's rule on the polynomials, which also suits more zeros than poles."""
-    return control.tf(*scipy.signal.bilinear(G.num[0][0], G.den[0][0], 1 / dt), dt)
 
 
 @declare("system, ['zoh'|'tustin']", gives=SYSTEM)

@@ -33,13 +33,25 @@ _REGULARIZATIONS = (1e-6, 1e-5, 1e-4, 1e-3)
 _RANGE = "[points]; Display='off'|'on' Method='ric'|'lmi'|'maxe'"
 
 
+def _continuous(system: Any) -> Any:
+    """A system in continuous time with the same gains, by Tustin's rule."""
+    parts = lti.matrices(system)
+    return d2c(lti.state_space(parts, 2), "tustin") if system.dt else lti.state_space(parts, 0)
+
+
+def _sampled(system: Any, dt: Any) -> Any:
+    """The inverse of `_continuous`."""
+    return lti.state_space(lti.matrices(c2d(system, 2, "tustin")), dt) if dt else system
+
+
 def _regular_plants(P: Any, ny: int, nu: int) -> Iterator[tuple[Any, ...]]:
     """The arguments of slycot's designs for a plant, and then for ever more regular ones."""
     A, B, C, D = lti.matrices(P)
     (p, m), n = D.shape, len(A)
     if not (0 < ny < p and 0 < nu < m and n):
         raise InputError("The plant needs states, and more outputs and inputs than the controller.")
-    yield n, m, p, nu, ny, A, B, C, D
+    if ny + nu <= min(p, m):  # which fails under state feedback, for one
+        yield n, m, p, nu, ny, A, B, C, D
     for size in _REGULARIZATIONS:
         M = np.block([[A, B], [C, D]])
         M = np.insert(M, n, size * np.eye(n + m)[np.r_[:n, n + m - nu : n + m]], 0)
@@ -85,15 +97,13 @@ def hinfsyn(P: Any, ny: Any, nu: Any, *more: Any, nargout: int = 1) -> Any:
     """
     bounds = flat(more[0]) if more and not isinstance(more[0], str) else np.zeros(0)
     low, high = (bounds[0], bounds[-1]) if bounds.size else (0, _LARGEST)
-    plant = d2c(lti.state_space(lti.matrices(P), 2), "tustin") if P.dt else P  # it keeps all gains
-    plant = lti.state_space(lti.matrices(plant), 0)
-    tries = (
-        _least_gamma(plant, x, low, high) for x in _regular_plants(plant, whole(ny), whole(nu))
-    )
+    plant = _continuous(P)
+    regular = _regular_plants(plant, whole(ny), whole(nu))
+    tries = (_least_gamma(plant, x, low, high) for x in regular)
     if (found := next(filter(None, tries), None)) is None:
         warn("hinfsyn found no controller that stabilizes this plant within these gains.")
         return outputs(nargout, np.zeros((0, 0)), np.zeros((0, 0)), np.float64(np.inf), Struct())
-    K = lti.state_space(lti.matrices(c2d(found[0], 2, "tustin")), P.dt) if P.dt else found[0]
+    K = _sampled(found[0], P.dt)
     return outputs(nargout, K, lft(P, K), found[2], Struct(gamma=found[2]))
 
 
@@ -162,6 +172,9 @@ def makeweight(low: Any, point: Any, high: Any, Ts: Any = 0, order: Any = 1) -> 
 @declare("system, count; StateProjection='MatchDC'|'Truncate'", gives=SYSTEM)
 def balred(system: Any, order: Any, *pairs: Any) -> Any:
     """A system with fewer states, by balancing. It keeps its unstable part and its static gain."""
+    if system.dt and "Truncate" not in pairs:  # slycot loses the static gain in discrete time
+        reduced = _sampled(balred(_continuous(system), order), system.dt)
+        return lti.like(system, lti.matrices(reduced), system.dt)
     A, B, C, D = lti.matrices(system)
     sizes = len(A), B.shape[1], len(C)
     head = ("D" if system.dt else "C", "B", "N", *sizes, A.copy(), B.copy(), C.copy())
