@@ -54,6 +54,8 @@ def test_a_handle_in_an_array_keeps_its_properties(run):
         "patch('Faces', t, 'Vertices', magic(3)); figure; patch(t, t.^2, 'r'); gplot(1, [1 2])",
         "h = sigmaplot(tf(1, [1 1])); setoptions(h, 'Grid', 'on'); bode(tf(1), bodeoptions)",
         "tiledlayout(1, 2); nexttile; yyaxis left; plot(t); yyaxis right; plot(-t); sgtitle('a')",
+        "ax = plotyy(t, t, t, -t); ylabel(ax(2), 'a'); p = get(gca, 'OuterPosition'); p = p(4);",
+        "b = bar(t); b.CData(2, :) = [1 0 0]; rlim([0 1])",
         "plot(eig([0 1; -1 0]), 'x'); annotation('textarrow', [0.1 0.2], [0.1 0.2], 'String', 'a')",
         "G = tf(1, [1 1 1]); step(G, 'r', 2 * G); figure; bode(G); grid on; figure; margin(G)",
         "G = tf(1, [1 1 1]); subplot(221); nyquist(G); subplot(222); rlocus(G); figure; pzmap(G)",

@@ -62,9 +62,9 @@ def gca() -> Handle:
     return handle_of(plt.gca())
 
 
-@picture()
+@picture(also="waitbar")
 def groot() -> int:
-    """The root of all figures. Its defaults are passed over."""
+    """0, which is no handle: the root of all figures, or a window of progress, is not kept."""
     return 0
 
 
@@ -295,20 +295,14 @@ def colorbar(*given: Any) -> Handle:
     return handle_of(ax.figure.colorbar(shown[-1], ax=ax).ax)
 
 
-@picture()
-def saveas(handle: Any, name: str, kind: str = "png") -> None:
+@picture(also="exportgraphics")
+def saveas(handle: Any, name: str, kind: str = "png", *more: Any) -> None:
     """Save a figure. For a format that only MATLAB knows, a PNG file is written."""
     figure = (artists(handle) or [plt.gcf()])[0].figure
     stem, suffix = os.path.splitext(name.replace("\\", os.sep))
     suffix = suffix[1:] or kind.removesuffix("c")
     suffix = suffix if suffix in figure.canvas.get_supported_filetypes() else "png"
     figure.savefig(f"{stem}.{suffix}")
-
-
-@picture()
-def exportgraphics(handle: Any, name: str, *pairs: Any) -> None:
-    """`saveas`."""
-    saveas(handle, name)
 
 
 @picture()
@@ -371,12 +365,6 @@ def annotation(*given: Any) -> Handle:
     return handle_of(plt.gca().annotate(words, end, start, "figure fraction", **arrow))
 
 
-@picture()
-def waitbar(*given: Any) -> int:
-    """MATLAB's window of progress. None is opened here, and the result is no handle."""
-    return 0
-
-
 def _undrawn(name: str) -> None:
     def function(*given: Any) -> Handle:
         lacking(f"{name} is not drawn.")
@@ -393,10 +381,11 @@ for _name in words_in("""
     ezplot3 ezsurf fcontour feather fimplicit fimplicit3 fmesh fontname fontsize fplot3 fsurf gtext
     heatmap hgexport hgtransform hidden highlight image labeledge labelnode layout light lightangle
     lighting linkaxes linkprop material meshz movegui ngrid orient pan pbaspect pie plotmatrix
-    plotyy polar polarplot polarscatter refline refresh refreshdata ribbon rotate rotate3d
+    polar polarplot polarscatter refline refresh refreshdata ribbon rotate rotate3d
     setoptions getoptions sgrid shading slice stem3 streamline streamslice surface theme trimesh
     triplot trisurf uicontrol uistack waterfall whitebg xtickangle xtickformat ytickangle
     ytickformat xregion yregion zgrid zoom ztickangle iopzmap iopzplot msgbox xscale yscale
     viscircles ltiview sisotool controlSystemDesigner uimenu uipanel uitoolbar uipushtool warndlg
+    rlim rticks thetalim thetaticks polaraxes swarmchart
 """):
     _undrawn(_name)

@@ -26,7 +26,7 @@ from ..core.values import (
 )
 from ..numeric.graphs import Graph, adjacency
 from .axes import cla, spatial
-from .handles import Handle, apply, artists, current_axes, handle_of, labels, mpl, picture
+from .handles import Handle, apply, artists, current_axes, handle_of, labels, mpl, picture, plt
 
 networkx, art3d = Lazy("networkx"), Lazy("mpl_toolkits.mplot3d.art3d")
 _COLOURS = ("red", "green", "blue", "cyan", "magenta", "yellow", "black", "white")
@@ -248,6 +248,14 @@ def hist(x: Any, bins: Any = 10, *, nargout: int = 0) -> Any:
     places = np.searchsorted((centres[1:] + centres[:-1]) / 2, values)
     counts = np.bincount(places, minlength=len(centres))
     return outputs(nargout, tidy(counts), tidy(centres)) if nargout else bar(centres, counts)
+
+
+@picture()
+def plotyy(*given: Any, nargout: int = 1) -> Any:
+    """Two curves with a scale on either side. It gives the two axes, and each curve."""
+    sides = plt.gca(), plt.gca().twinx()
+    curves = [plot(handle_of(ax), *given[k : k + 2]) for ax, k in zip(sides, (0, 2), strict=True)]
+    return outputs(nargout, np.array([list(map(handle_of, sides))]), *curves)
 
 
 @picture()

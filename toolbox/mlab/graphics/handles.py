@@ -266,9 +266,9 @@ def _drawn_property(handle: Any, name: str) -> Any:
         return handle_of(getattr(artist, word))
     if word in ("xlabel", "ylabel") and artist:
         return handle_of(getattr(artist, f"{word[0]}axis").label)
-    if word == "position" and hasattr(artist, "set_xlabel"):
+    if word.endswith("position") and hasattr(artist, "set_xlabel"):
         return tidy(np.array(artist.get_position().bounds))
-    if word in ("position", "screensize"):
+    if word.endswith(("position", "screensize")):
         return np.array([[1.0, 1.0, *((1920, 1080) if word == "screensize" else (560, 420))]])
     if word == "color" and hasattr(artist, "get_color"):
         return tidy(np.array(mpl.colors.to_rgb(artist.get_color())))

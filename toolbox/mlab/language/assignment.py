@@ -219,6 +219,7 @@ def _put_field(x: Any, name: str, rest: Sequence[Any]) -> Any:
     if type(x) is not Struct:
         if isinstance(x, float) and x in HANDLES:
             old = getattr(HANDLES[x], name[0].upper() + name[1:]) if rest[1:] else None
+            old = None if isinstance(old, float) and type(rest[0]) is tuple else old  # not known
             setattr(HANDLES[x], name, put(old, *rest) if rest[1:] else rest[0])
             return x
         if is_system(x) or isinstance(x, Delayed):
