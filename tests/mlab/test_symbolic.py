@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from mlab.declared import cases
+from scipy.linalg import expm
 
-from toolbox import InputError, mlab
+from toolbox import InputError, ToolboxWarning, mlab
 from toolbox.mlab import NotPortedError
 from toolbox.mlab.core.declaration import DECLARED
 from toolbox.mlab.core.values import flat, shape_of
@@ -150,12 +151,64 @@ def test_a_function_of_exact_numbers_is_that_of_the_numbers_or_is_refused(name):
             "0];\nend",
             [8, 1],
         ),
+        (
+            "syms q(t); e = diff(q, 2) * cos(q) + diff(q)^2; "
+            "y = subs(e, [q, diff(q), diff(q, 2)], [0 3 5]);",
+            14,
+        ),
+        (
+            "syms q(t); assume(q, 'real'); w = diff([g * sin(q); g * cos(q)], t); "
+            "e = diff(diff(w' * w / 2, diff(q)), t); "
+            "y = subs(e, [g, q, diff(q), diff(q, 2)], [2 1 3 5]);",
+            20,
+        ),
+        (
+            "syms q(t) s; e = laplace(diff(q, 2)); "
+            "y = subs(e, [laplace(q), q(0), subs(diff(q(t)), t, 0), s], [1 2 3 4]);",
+            5,
+        ),
+        ("y = subs([x, 1; x^2, 2], x, [2 3]);", [[2, 3, 1, 1], [4, 9, 2, 2]]),
+        ("y = subs(diff(sign(x) * x^2), -2);", 4),
+        ("syms q(t); y = subs(dsolve(0 == diff(q) - q, q(v) == 1), [v t], [1 2]);", np.e),
+        ("y = [solve(x^2 == 4)', factor(sym(12)), limit(1 / x)];", [-2, 2, 2, 2, 3, np.nan]),
+        (
+            "y = [vpasolve(sin(x), x, [0.1 3.2]), vpasolve(exp(x) - 2, x, [0 Inf]), "
+            "vpasolve(log(x) - 1)];",
+            [np.pi, np.log(2), np.e],
+        ),
+        (
+            "y = subs(expm([0 1 0; 0 0 1; -1 -3 -2] * x), -1);",
+            expm(-np.array([[0, 1, 0], [0, 0, 1], [-1, -3, -2]])),
+        ),
+        (
+            "f = matlabFunction(x * v, 'Vars', {[x; v]}); h = matlabFunction(x * v, 'Vars', "
+            "{[x v]}); y = [f([1 2; 3 4]), h([1 2; 3 4])'];",
+            [3, 8, 2, 12],
+        ),
+        ("f = matlabFunction([x^1.5, acosh(x / 4), dirac(x)]); y = f(-4);", [-8j, np.pi * 1j, 0]),
+        ("x = 2.5; y = eval(char(ceil(sym('x')) + heaviside(real(sym('x')))));", 4),
+        ("e = [x^2, 1]; x = sdpvar(1); assign(x, 3); y = value(eval(e));", [9, 1]),
     ],
     ids=lambda x: x[:40] if isinstance(x, str) else "",
 )
 def test_closed_form(program, wanted, run):
     found = mlab.double(run("syms x v g\n" + program)["y"])
     np.testing.assert_allclose(np.atleast_2d(found), np.atleast_2d(wanted), 1e-9, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("solve(sin(x))", "many solutions"), ("vpasolve(exp(x) - 2, x, [3 4])", "No solution")],
+)
+def test_a_doubtful_solution_warns(line, cause, run):
+    with pytest.warns(ToolboxWarning, match=cause):
+        run(f"syms x; y = {line};")
+
+
+@pytest.mark.parametrize("line", ["solve(cos(x) == x)", "coeffs(1 / x)", "eig([x 1; 0 x])"])
+def test_what_sympy_cannot_do_is_refused_by_name(line, run):
+    with pytest.raises(NotPortedError, match=f"^{line[:3]}"):
+        run(f"syms x; [a, b] = {line};")
 
 
 def test_a_symbol_is_never_taken_for_a_number(run):

@@ -82,6 +82,7 @@ def test_a_reported_program(name, run):
             "[gm, pm] = margin(tf(1, [1 0], 'ioDelay', 1)); y = [gm, pm];",
             [np.pi / 2, 90 - 180 / np.pi],
         ),
+        ("G = 2 * tf(1, [1 1], 'InputDelay', 3); y = G.InputDelay;", 3),
         ("y = pole(pade(tf(1, 1, 'OutputDelay', 1), 1));", -2),
         # Graphs, as in MATLAB's documentation or by hand
         (
@@ -123,6 +124,8 @@ def test_another_of_the_same_kind(program, wanted, run):
         ("y = sum([1 2], 'native');", "sum takes .*'omitnan'.* as argument 2, and not 'native'"),
         ("y = cumsum([1 2], 2, 3);", "cumsum is not ported with 3 arguments"),
         ("y = lqr(1, 2);", "lqr needs a square matrix as argument 3"),
+        ("cvx_begin\nvariable x\neval('x >= 1;');\ncvx_end", "eval cannot .* CVX block"),
+        ("f;\nfunction f\nglobal g\neval('g = 5;');\nend", "eval cannot reach .* global"),
         ("sim = sim('model');", "sim needs Simulink"),
     ],
 )
@@ -137,6 +140,8 @@ def test_what_is_sure_to_be_refused_is_refused_at_the_port(line, cause, tmp_path
     [
         ("c = {sdpvar(3, 1)}; c{2} = 1; y = sort(c{1});", NotPortedError, "sort takes"),
         ("y = feedback(tf(1, [1 1], 'InputDelay', 1), 1);", NotPortedError, "pade"),
+        ("C = pid(1, 2); y = C.Kp;", NotPortedError, "property Kp"),
+        ("G = tf(1, [1 1]); y = G('y', 'u');", NotPortedError, "by their numbers"),
         ("y = inv(ones(2, 3));", InputError, "inv takes a square matrix .* not a 2 x 3 double"),
         ("for k = [1 1 1.5], y = zeros([k 2]); end", InputError, "zeros takes"),
         ("for k = [1 1 0], y = sum(eye(2), k); end", InputError, "sum takes"),

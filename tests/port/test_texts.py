@@ -29,6 +29,7 @@ from toolbox.mlab import NotPortedError
             "g = @(n) n + x2; y = [x1, g(1)];\nend",
             [2, 5],
         ),
+        ("eval('i = 4; alpha = 2;'); y = [i, alpha, j^2];", [4, 2, -1]),
         ("assignin('base', 'y', 4); y = y + 1;", 5),
         (
             "y = 1; f(); y = y * z;\nfunction f\nassignin('base', 'y', [1 2]);\n"
@@ -58,6 +59,8 @@ def test_text_calls_a_file_beside_the_script(run):
         ("system(''touch made'')", NotPortedError, "acts on the computer"),
         ("y = open(''made'', ''w'')", NotPortedError, "no such function"),
         ("y = sort(sdpvar(2, 1))", NotPortedError, "sort takes"),
+        ("if 1, break; end", NotPortedError, "cannot leave"),
+        ("global g", NotPortedError, "global is not ported"),
         ("y = (1", InputError, "ends too early"),
     ],
 )

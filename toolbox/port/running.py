@@ -13,7 +13,7 @@ from ..mlab.core.containers import copy
 from ..mlab.core.declaration import EXPORTS
 from ..mlab.core.known import ANY
 from ..mlab.core.symbols import Sym
-from ..mlab.core.values import NotPortedError, tidy
+from ..mlab.core.values import NotPortedError, is_model, is_system, tidy
 from ..mlab.symbolic.making import at_workspace, symbols_in
 from .code import Line
 from .meaning.context import Context, Module
@@ -37,6 +37,8 @@ def _is_variable(name: str, value: Any) -> bool:
 def _ported(text: str, variables: frozenset[str]) -> tuple[CodeType, set[str], list[str]]:
     """The code for a text, the variables that it sets or clears, and the notes on it."""
     module = Module(Source(Path("eval"), Folder(None), text), {})
+    if module.source.scope.globals:
+        raise NotPortedError("global is not ported within eval. Write it as a line of its own.")
     module.taken |= set(map(python_name, variables))
     cx = Context(module, module.source.scope)
     cx.variables, cx.open = dict.fromkeys(variables, ANY), set(variables)
@@ -49,6 +51,9 @@ def _ported(text: str, variables: frozenset[str]) -> tuple[CodeType, set[str], l
 def evaluate(text: Any, workspace: dict[str, Any], nargout: int = 0, /, **functions: Any) -> Any:
     """MATLAB's eval. `functions` are those of the user's that the text may call."""
     if isinstance(text, Sym):
+        values = [workspace.get(python_name(x.name)) for x in symbols_in(text)]
+        if any(is_model(x) or is_system(x) for x in values):
+            return evaluate(str(text), workspace, 1)
         found = at_workspace(text, workspace)
         return found if symbols_in(found) else tidy(found.numbers())
     if not isinstance(text, str):
@@ -62,7 +67,10 @@ def evaluate(text: Any, workspace: dict[str, Any], nargout: int = 0, /, **functi
     code, changed, notes = _ported(text, frozenset(map(matlab_name, known)))
     for note in notes:
         warn(note)
-    exec(code, known)
+    try:
+        exec(code, known)
+    except SystemExit:  # which ends a script
+        raise NotPortedError("break, continue and return cannot leave the text of eval.") from None
     for name in changed - set(results):
         workspace.pop(name, None)
         workspace.update({name: known[name]} if name in known else {})

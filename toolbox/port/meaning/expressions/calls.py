@@ -102,11 +102,14 @@ def _named_call(name: str, nodes: list[Node], cx: Context, count: int) -> Result
         return evaluation(name, nodes, cx, count), [ANY] * max(count, 1)
     if name == "subs" and len(nodes) == 1:
         return cx.call("at_workspace", expression(nodes[0], cx), cx.workspace()), [ANY]
-    if cx.unlisted and not nodes and (function := library.find(name)) and not function.takes([]):
+    function = library.find(name) if cx.unlisted and not nodes else None
+    if function and (name == "alpha" or not function.takes([])):
         cx.module.taken.add(name)  # such as gamma, which must have come from the file
         return Code(cx.spelled(name), shares=((name, 0),)), [ANY]
     search = {"exist": exists, "which": which}.get(name)
     code = search(nodes, cx) if search else None if nodes else named_constant(name, cx)
+    if code and not nodes and cx.unlisted and name in ("i", "j"):  # which may have been set too
+        code = Code(f"{cx.workspace()}.get({quoted(name)}, {code.text})", shares=((name, 0),))
     return (code, [code.known]) if code else _library_call(name, nodes, cx, count)
 
 

@@ -113,7 +113,7 @@ def field(base: Code, name: str, cx: Context) -> Code:
     """base.name."""
     x = base.known
     system = x.kind in ("system", "tf") or base.may_be(SYSTEM)
-    renamed = system and name.lower() in NAMES and not x.field(name)
+    renamed = x.kind in ("system", "tf") or (system and name.lower() in NAMES and not x.field(name))
     drawn = name in _OF_GRAPHICS and x.kind not in ("struct", "graphic")
     if renamed or drawn or (name in _OF_ARRAYS and not (x.kind == "struct" and x.scalar)):
         return _within(base, cx.call("field", base, quoted(name)))

@@ -24,6 +24,10 @@ def evaluation(name: str, nodes: list[Node], cx: Context, count: int) -> Code:
         case "eval", [text]:
             if cx.scope.function and not (count or cx.store):
                 raise Refusal("eval cannot set variables among nested functions. Use a cell.")
+            if cx.cvx is not None and not count:
+                raise Refusal("eval cannot be a statement of a CVX block. Use a cell.")
+            if cx.scope.function and cx.scope.evaluated & (cx.scope.globals | cx.scope.persistent):
+                raise Refusal("eval cannot reach a function's global or persistent variables.")
             workspace = cx.workspace()
         case "evalin", [which, text]:
             workspace = _running("workspace_of", cx, which)
