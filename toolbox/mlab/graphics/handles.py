@@ -38,7 +38,7 @@ _OF_DRAWING = (
     TypeError,
     LookupError,
     AttributeError,
-    NotImplementedError,
+    RuntimeError,
     OSError,
     StopIteration,
 )
