@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag, null_space
 
 import toolbox as lmi
 from toolbox import mlab
@@ -45,6 +46,25 @@ def test_hinfsyn_reaches_the_optimum_of_the_lmis(seed, slycot):
     K, loop, gamma = mlab.hinfsyn(P, 1, 1, nargout=3)
     assert gamma == pytest.approx(least_gain_by_lmis(A - np.eye(2), B1, B2, C1, C2, D12, D21), 5e-3)
     assert mlab.isstable(loop) and np.allclose(at(loop), at(mlab.lft(P, K)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_without_noise_hinfsyn_reaches_the_optimum_of_the_projected_lmis(seed, slycot):
+    """Gahinet and Apkarian's conditions, which stay well posed for a singular plant."""
+    rng, I, O = np.random.default_rng(seed), np.eye(2), np.zeros((2, 2))
+    A, B, C = (rng.normal(size=size) for size in ((3, 3), (3, 3), (4, 3)))
+    D = np.zeros((4, 3))
+    D[1, 2] = 1
+    X, Y, g = lmi.sdpvar(3), lmi.sdpvar(3), lmi.sdpvar(1)
+    conditions = [lmi.bmat([[X, np.eye(3)], [np.eye(3), Y]]) >= 0]
+    for V, a, b, c, d in ((X, A, B, C, D), (Y, A.T, C.T, B.T, D.T)):
+        N = block_diag(null_space(np.hstack([c[2:], d[2:, :2]])), I)
+        b, c = b[:, :2], c[:2]
+        lemma = lmi.bmat([[a.T @ V + V @ a, V @ b, c.T], [b.T @ V, -g * I, O], [c, O, -g * I]])
+        conditions.append(N.T @ lemma @ N <= 0)
+    lmi.optimize(conditions, g)
+    gamma = mlab.hinfsyn(mlab.ss(A, B, C, D), 2, 1, nargout=3)[2]
+    assert gamma == pytest.approx(lmi.value(g), 2e-2)
 
 
 @pytest.mark.parametrize(

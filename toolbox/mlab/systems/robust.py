@@ -73,9 +73,9 @@ def _least_gamma(P: Any, plant: tuple[Any, ...], low: float, high: float) -> Any
     best, gamma = None, high
     while best is None or high > low * (1 + _GAP):
         try:
-            parts = slycot.sb10ad(*plant[:5], gamma, *plant[5:], job=4)[1:5]
+            parts = slycot.sb10fd(*plant[:5], gamma, *plant[5:])[:4]
             found = _closed_loop(P, parts, np.inf)
-        except slycot.exceptions.SlycotArithmeticError:
+        except (slycot.exceptions.SlycotArithmeticError, np.linalg.LinAlgError):
             found = None
         if found and found[2] <= gamma * (1 + _GAP):
             best, high = found, min(gamma, found[2])
@@ -97,10 +97,11 @@ def hinfsyn(P: Any, ny: Any, nu: Any, *more: Any, nargout: int = 1) -> Any:
     """
     bounds = flat(more[0]) if more and not isinstance(more[0], str) else np.zeros(0)
     low, high = (bounds[0], bounds[-1]) if bounds.size else (0, _LARGEST)
-    plant = _continuous(P)
-    regular = _regular_plants(plant, whole(ny), whole(nu))
-    tries = (_least_gamma(plant, x, low, high) for x in regular)
-    if (found := next(filter(None, tries), None)) is None:
+    plant, found = _continuous(P), None
+    for regular in _regular_plants(plant, whole(ny), whole(nu)):
+        if high >= low and (better := _least_gamma(plant, regular, low, high)):
+            found, high = better, better[2] * (1 - _GAP)  # rounding may have stopped it early
+    if found is None:
         warn("hinfsyn found no controller that stabilizes this plant within these gains.")
         return outputs(nargout, np.zeros((0, 0)), np.zeros((0, 0)), np.float64(np.inf), Struct())
     K = _sampled(found[0], P.dt)
