@@ -1,6 +1,6 @@
 """Rates and CPU times of the design methods, on one thread. The tables of docs/performance.md.
 
-python benchmarks/design.py [paper] [search] [literal] [agents] [states] [crawl] [robust]
+python benchmarks/design.py [paper] [search] [literal] [agents] [states] [large] [crawl] [robust]
 
 All of them take about 15 minutes.
 """
@@ -10,15 +10,18 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from literal import literal_alg1
 from rivals import evolution, nonsmooth_bfgs, plain_path
 from threadpoolctl import threadpool_limits
 
 import toolbox as tb
+from toolbox.linalg import gramians
 
 KAPPA = 20
 PAPER = json.loads((Path(__file__).parents[1] / "scripts/data/paper_table.json").read_text())
@@ -40,11 +43,11 @@ def paper_case(name: str) -> tuple[Any, Any, Any]:
     return *tb.example_plant(plant), tb.laplacian_eigs(tb.laplacian(PAPER["graphs"][graph]["W"]))
 
 
-def chain(masses: int) -> tuple[Any, Any, Any]:
-    """Unit masses on springs and light dampers, with a force on every other one, on a ring of 4."""
+def chain(masses: int, every: int = 2) -> tuple[Any, Any, Any]:
+    """Unit masses on springs and light dampers, with a force on every few, on a ring of 4."""
     I = np.eye(masses)
     S = 2 * I - np.eye(masses, k=1) - np.eye(masses, k=-1)
-    A, B = np.block([[0 * I, I], [-S, -0.01 * S]]), np.vstack([0 * I, I])[:, ::2]
+    A, B = np.block([[0 * I, I], [-S, -0.01 * S]]), np.vstack([0 * I, I])[:, ::every]
     return A, B, np.array([1 + 1j, 2])
 
 
@@ -105,6 +108,19 @@ def states() -> None:
         row(*problem[1].shape, *cells(tb.aek_lmi, *problem), *iterated)
 
 
+def large() -> None:
+    """Two large agents, and the time of their Gramians against that of a Schur form alone."""
+    row("states", "inputs", "best_gain", "s", "Gramians, ms", "Schur form, ms")
+    for A, B, eigs in (chain(30), chain(50, every=5)):
+        result, seconds = timed(tb.best_gain, A, B, eigs, KAPPA)
+        modes = [A - (lam if lam.imag else lam.real) * B @ result.K for lam in eigs]
+        parts = [
+            sum(min(timed(part, M)[1] for _ in range(9)) for M in modes)
+            for part in (partial(gramians, discrete=False), scipy.linalg.schur)
+        ]
+        row(*B.shape, result.mu, round(seconds), *(f"{1e3 * each:.1f}" for each in parts))
+
+
 def crawl() -> None:
     """Two problems on which plain iterations advance very slowly."""
     row("problem", "alg1", "s", "best_gain", "s")
@@ -136,7 +152,8 @@ def robust() -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (paper, search, literal, agents, states, crawl, robust)
+        part.__name__: part
+        for part in (paper, search, literal, agents, states, large, crawl, robust)
     }
     warnings.simplefilter("ignore", tb.ToolboxWarning)  # of fragile gains
     with threadpool_limits(1):

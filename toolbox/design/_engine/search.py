@@ -23,7 +23,8 @@ STAGE = 200  # evaluations for one eps. Going on to the next pays more than to s
 SMALL_GAIN = 40  # entries of K. Beyond, no stage settles, and a polish costs more than it brings
 FALL, SLOW_FALL = 4, 1.6  # of eps after a stage. A larger K would be left behind by the first
 MOST_STAGES = 60  # a safeguard: even at the slow fall eps is then 1e-12 of the first
-ACCURACY = 5e-3  # a path ends when it can gain, or has just gained, less than this share
+ACCURACY = 5e-3  # a path ends when it can gain less than this share
+WORTH = 1.5e8  # or when a stage has not paid for its work, at a percent of rate for 1.5 s
 SURVIVORS = 0.6  # of the paths after each stage, as a low rate at a large eps says only so much
 # The races take turns, as each finds optima that the others miss. A race has its units, its first
 # eps against the rate, and its share of the starts. All but the first go on from the best gain too.
@@ -178,13 +179,15 @@ def follow(
 
     last = -np.inf
     for _ in range(MOST_STAGES):
+        spent = barrier.work
         yield (gain := on_binding(barrier.binding, stage))
         rise, last, little = gain.mu - last, gain.mu, ACCURACY * abs(gain.mu)
         reach = eps * barrier.modes * barrier.problem.agent.n  # the most that the rest can add
         if reach < max(little, np.sqrt(EPS) * ACCURACY * gain.pole_size):
             return
         beaten = gain.mu + max(rise, reach / FALL) < rival + little / 2
-        if len(paths) == 1 and (beaten if paths[0].settled else 0 <= rise < little and gain.mu > 0):
+        price = np.clip((barrier.work - spent) / WORTH, ACCURACY / 2, GAIN)
+        if len(paths) == 1 and (beaten if paths[0].settled else 0 <= rise < price * gain.mu):
             return
         del paths[round(SURVIVORS * len(paths)) :]
         eps /= FALL if gain.K.size <= SMALL_GAIN else SLOW_FALL
