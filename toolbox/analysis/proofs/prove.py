@@ -41,7 +41,7 @@ def proof_at(setting: Setting, programs: Programs, K: Array, mu: float) -> Proof
 def _for_all(
     setting: Setting, programs: Programs, K: Array, mu: float, least: float | None
 ) -> Proof | None:
-    """A proof for each eigenvalue, or one for all graphs. mu may be lowered to `least`."""
+    """A proof for each eigenvalue, or one for all graphs. With `least`, mu may fall so far."""
     attempt = switching_attempt if setting.switching else hull_attempt
     attempt = functional_attempt if setting.delay_equation else attempt
     if setting.switching:
@@ -85,7 +85,9 @@ def highest_of(
         proof = attempt(mu)
         if proof.mu > 0:
             return proof
-        return None if programs.past(programs.deadline) or not previous else Proof(0.0)
+        if programs.past(programs.deadline) or previous is None:
+            return None
+        return Proof(0.0)  # this rate is too high
 
     low = LEAST_SHARE * top
     if top <= least or (least > 0 and attempt(least).mu < least):

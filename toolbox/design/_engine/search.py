@@ -96,6 +96,7 @@ class Search:
         return self._best(follow(barrier, paths, eps, rival=best.mu)), barrier.work
 
     def _at_the_end(self, best: Gain) -> Gain:
+        """The gain after a last stage, in units that suit it."""
         barrier = Barrier(best, self.binding, self.run, "gramians")
         eps = LAST_EPS * best.scale / barrier.modes
         end = self._best(follow(barrier, [barrier.start(best.K, eps, best.scale)], eps))

@@ -218,7 +218,7 @@ def _order(names: list[str | int], doubts: list[str]) -> list[str | int] | range
         spellings: dict[str, str | int] = {}
         for name in met:
             if (other := spellings.setdefault(_letters(str(name)), name)) != name:
-                doubts.append(f"{other!r} and {name!r} were taken for two agents. Is one mistyped?")
+                doubts.append(f"{other!r} and {name!r} look alike, but were taken for two agents")
         return met
     if numbers[0] > 1 or numbers[-1] > MAX_AGENTS:
         doubts.append(f"the agents' numbers {numbers[0]}, ... were taken as names, in rising order")
