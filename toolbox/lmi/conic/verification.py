@@ -25,6 +25,8 @@ ROUNDING = 16 * EPS
 NOISE = 1e-12
 # A point beyond this many natural units has left the problem's own scale.
 LARGE = 1e3
+# Beyond this many no point earns more room: a huge part of low rank would hide any violation.
+HUGE = 1e12
 # The most that an off-diagonal entry lends to its diagonal, which may be zero, as a share.
 OFF_DIAGONAL = 0.01
 # A certificate is beyond doubt if it rules out points this many times the problem's own scale.
@@ -84,8 +86,8 @@ class Judge:
         first = cones.lines[0]
         sizes = self.sizes(x)[first]
         earned = sizes
-        if firm and np.abs(x).max(initial=0) > 1:
-            earned = _sizes(problem, np.minimum(np.abs(x), 1) + self.least)[first]
+        if np.abs(x).max(initial=0) > (most := 1 if firm else HUGE):
+            earned = _sizes(problem, np.minimum(np.abs(x), most) + self.least)[first]
         allowed = np.minimum(self.relative * earned, MARGIN_SHARE * self.margin)
         # What drowns in the rounding of a huge x has not been shown to hold.
         doubt = ROUNDING * sizes * cones.centre
