@@ -95,3 +95,9 @@ def test_what_is_lacking_warns_once_and_the_script_goes_on(run, monkeypatch):
 def test_hist_counts_around_its_centres(run):
     found = run("[n, c] = hist([0 1 1.4 4], 2); m = hist([0 1 1.4 4], [0 2 3]);")
     assert [found[x].tolist() for x in "ncm"] == [[[3, 1]], [[1, 3]], [[2, 1, 1]]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_arguments_may_be_named_from_python():
+    axes = mlab.subplot(rows=2, columns=1, place=2).artist
+    assert axes.get_subplotspec().get_geometry() == (2, 1, 1, 1)

@@ -218,3 +218,8 @@ def test_a_symbol_is_never_taken_for_a_number(run):
         run("syms x; y = sort([x 1]);")
     with pytest.raises(NotPortedError, match="arithmetic and functions"):
         run("y = str2sym('system(1)');")
+
+
+def test_sizes_that_do_not_fit_are_named(run):
+    with pytest.raises(InputError, match="1 x 2 and 1 x 3"):
+        run("syms x; y = [x 1] + [x 1 2];")

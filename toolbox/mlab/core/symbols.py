@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...checks import EPS, Array
+from ...checks import EPS, Array, size_text
 from ...errors import InputError
 from .containers import Container, boxed
 from .values import Lazy, numbers, padded, tidy, trimmed
@@ -24,11 +24,9 @@ _NAMES |= {"Heaviside": "heaviside", "DiracDelta": "dirac", "ceiling": "ceil", "
 
 def errors_of_limits() -> tuple[type[Exception], ...]:
     """What NumPy, SciPy and SymPy raise for a value that only MATLAB takes."""
-    own = (
-        (sympy.BasePolynomialError, sympy.matrices.exceptions.MatrixError)
-        if "sympy" in sys.modules
-        else ()
-    )
+    if "sympy" not in sys.modules:
+        return TypeError, NotImplementedError
+    own = sympy.BasePolynomialError, sympy.matrices.exceptions.MatrixError
     return TypeError, NotImplementedError, *own
 
 
@@ -57,7 +55,12 @@ def each(function: Callable[..., Any], *given: Any) -> "Sym":
     """A function of the entries of arrays, with MATLAB's expansion of dimensions of length 1."""
     parts = list(map(terms, given))
     ndim = max(part.ndim for part in parts)
-    found = np.frompyfunc(function, len(parts), 1)(*(padded(part, ndim) for part in parts))
+    try:
+        parts = list(np.broadcast_arrays(*(padded(part, ndim) for part in parts)))
+    except ValueError:
+        sizes = " and ".join(size_text(part.shape) for part in parts)
+        raise InputError(f"Symbolic arrays of the sizes {sizes} do not fit.") from None
+    found = np.frompyfunc(function, len(parts), 1)(*parts)
     return Sym(found, parameters_of(*given))
 
 

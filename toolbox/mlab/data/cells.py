@@ -25,6 +25,7 @@ from ..core.known import EMPTY, LINE, LOGICALS, TRUTH
 from ..core.properties import DELAYS, property_of
 from ..core.results import CELL
 from ..core.values import (
+    FLOAT,
     NotPortedError,
     array,
     flat,
@@ -160,6 +161,8 @@ def structfun(function: Any, s: Struct, *pairs: Any) -> Any:
 @declare("entries, [dimensions]")
 def num2cell(x: Any, dimension: Any = None) -> Cell:
     """A cell with an entry of x in each place, or with its columns (1) or rows (2)."""
+    if dimension is None and type(x) is np.ndarray and x.dtype is FLOAT and x.ndim == 2:
+        return Cell(boxed(list(x.ravel("F")), x.shape))
     shape, kept = shape_of(x), flat([] if dimension is None else dimension) - 1
     grid = tuple(1 if axis in kept else n for axis, n in enumerate(shape))
     places = (place[::-1] for place in np.ndindex(grid[::-1]))

@@ -171,6 +171,6 @@ def det_rootn(X: Any) -> Any:
 
 
 @declare("matrix|variable")
-def sigma_max(X: Any) -> Any:
+def sigma_max(x: Any) -> Any:
     """The largest singular value."""
-    return norm(X)
+    return norm(x)

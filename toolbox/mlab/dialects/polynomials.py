@@ -50,9 +50,9 @@ of_layer("monolist", "variable, counts, [count]")
 
 
 @declare("texts, text, text", f"{_EXPRESSION}, variable, {_EXPRESSION}")
-def replace(p: Any, old: Any, new: Any) -> Any:
-    """`toolbox.replace` for an expression, and `strrep` for text."""
-    return _tidied(lmi.replace(p, old, new)) if is_model(old) else strrep(p, old, new)
+def replace(text: Any, old: Any, new: Any) -> Any:
+    """`strrep`; or `toolbox.replace`, for an expression in the place of the text."""
+    return _tidied(lmi.replace(text, old, new)) if is_model(old) else strrep(text, old, new)
 
 
 @declare("variable, counts, [count]", outputs=3)

@@ -110,9 +110,11 @@ def picture(name: str = "", also: str = "", **about: Any) -> Callable[[Any], Any
     def register(function: Any) -> Any:
         counts = "nargout" in inspect.signature(function).parameters
 
-        def draw(*given: Any, nargout: int = 1) -> Any:
+        def draw(*given: Any, nargout: int = 1, **named: Any) -> Any:
+            if counts:
+                named["nargout"] = nargout
             try:
-                found = function(*given, nargout=nargout) if counts else function(*given)
+                found = function(*given, **named)
             except _OF_DRAWING as error:
                 lacking(f"{draw.__name__} could not be carried out ({error}).")
                 found = stand_in()

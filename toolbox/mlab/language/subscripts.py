@@ -98,6 +98,8 @@ def folded(shape: Shape, count: int) -> Shape:
 
 def place_of(shape: Shape, subscripts: Sequence[Any]) -> tuple[int, ...] | None:
     """The place of one entry within an array, if the subscripts are plain and name one."""
+    if len(subscripts) == 1 and type(k := subscripts[0]) is int and len(shape) == 2:
+        return divmod(k - 1, shape[0])[::-1] if 0 < k <= shape[0] * shape[1] else None
     place = []
     for k in subscripts:
         if type(k) is not int and (type(k) not in REALS or k % 1):
@@ -243,7 +245,9 @@ def _taken(a: Array, subscripts: Sequence[Any]) -> Array:
     if len(subscripts) == a.ndim == 2:
         (i, _, bottom), (j, _, right) = map(key_of, subscripts, a.shape)
         if bottom <= len(a) and right <= a.shape[1]:
-            return a[crossed((i, j), a.shape)].copy()
+            if type(i) is type(j) is np.ndarray:
+                return a[i[:, None], j]
+            return a[i, j].copy()
     keys = []
     for subscript, length in zip(subscripts, folded(a.shape, len(subscripts)), strict=True):
         key, _, reach = key_of(subscript, length)
