@@ -110,7 +110,7 @@ def states() -> None:
 
 def large() -> None:
     """Two large agents, and the time of their Gramians against that of a Schur form alone."""
-    row("states", "inputs", "best_gain", "s", "Gramians, ms", "Schur form, ms")
+    row("states", "inputs", "best_gain", "s", "Gramians, in Schur forms")
     for A, B, eigs in (chain(30), chain(50, every=5)):
         result, seconds = timed(tb.best_gain, A, B, eigs, KAPPA)
         modes = [A - (lam if lam.imag else lam.real) * B @ result.K for lam in eigs]
@@ -118,7 +118,7 @@ def large() -> None:
             sum(min(timed(part, M)[1] for _ in range(9)) for M in modes)
             for part in (partial(gramians, discrete=False), scipy.linalg.schur)
         ]
-        row(*B.shape, result.mu, round(seconds), *(f"{1e3 * each:.1f}" for each in parts))
+        row(*B.shape, result.mu, round(seconds), f"{parts[0] / parts[1]:.1f}")
 
 
 def crawl() -> None:
