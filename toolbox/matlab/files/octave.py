@@ -10,7 +10,7 @@ import numpy as np
 from ...checks import Array
 from ..disk import decode
 from ..limits import Budget, check_depth
-from ..syntax.constants import colon
+from ..syntax.constants import range_length
 from . import values
 from .values import CUT_SHORT, Opaque
 
@@ -195,7 +195,9 @@ class _Reader:
                 raise self.fault("a range is not finite")
             if step == 0:  # older versions keep 0 * (1:n) so, with n in place of the limit
                 return np.full((1, self.budget.take_numbers((int(last),))), first)
-            return colon(first, step, last, self.budget)
+            count = self.budget.take_numbers((1, range_length(first, step, last, exact=False)))
+            entries = first + step * np.arange(count)  # unlike MATLAB, all from the first
+            return np.clip(entries, min(first, last), max(first, last))[None]
         if kind.startswith("permutation"):
             size, orient = self.count("size"), self.keyword("orient")
             self.budget.take_numbers((size, size))
