@@ -7,7 +7,7 @@
 - Look ahead: where the iterations crawl or are dear, the next starts further along their valley.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -36,10 +36,15 @@ MOST_BINDING = 5  # beyond this many eigenvalues, each iteration drops the one t
 DEAR_STATES = 12  # from here on one program costs as much as a look ahead, which then comes first
 CRAWL = 0.03  # iterations crawl when each adds less than this share of the rate, and steadily
 FIRST_LOOK = 3  # iterations show whether they crawl. The wait doubles after each look ahead
-LOOK_EPS = 0.01  # against the rate: a look leaves the valley's floor, but stays in the valley
+LOOK_EPS = (0.01, 0.003, 0.03)  # against the rate: looks take turns in how far they leave the floor
+FAR_AHEAD = 1.1  # a look that multiplies the rate by this goes on, in units that suit its end
 FIRST_GAP = 0.05  # the accuracy of the step from Z = I and W = alpha I, which later ones overtake
 LEAST_Q = 0.3  # against the analysis step's Q: one that may collapse jams the next steps
 RATE_UNIT = 0.2  # of the rate at which specifications set in: below, a gain of rate counts less
+
+
+def _fastest(gains: Iterable[Gain]) -> Gain:
+    return max(gains, key=lambda gain: gain.spectral)
 
 
 class Accelerated(Steps):
@@ -145,16 +150,20 @@ class Accelerated(Steps):
             return None
         if self.problem.agent.n >= DEAR_STATES and not (rises or self._looks):
             barrier, least = Barrier(here, self.binding, self.run, "given"), 0.0
-            gains = first_path(barrier, here, np.random.default_rng(0))
+            ahead = _fastest(first_path(barrier, here, np.random.default_rng(0)))
         elif len(rises) >= self._next_look and rises[-2] / 2 < rises[-1] < CRAWL * abs(here.mu):
-            barrier = Barrier(here, self.binding, self.run, "gramians")
-            eps, least = LOOK_EPS * here.scale, 2 * rises[-1]  # what two iterations would add
-            gains = follow(barrier, [barrier.start(here.K, eps, here.scale)], eps)
+            ahead, least = self._along_valley(here), 2 * rises[-1]  # what two iterations would add
+            if ahead.mu > FAR_AHEAD * here.mu > 0:
+                ahead = _fastest([ahead, self._along_valley(ahead)])
         else:
             return None
-        ahead = max(gains, key=lambda gain: gain.spectral)
         self._next_look, self._looks = len(rises) + FIRST_LOOK * 2**self._looks, self._looks + 1
         return restarted(self.problem, ahead.K) if ahead.spectral > here.spectral + least else None
+
+    def _along_valley(self, here: Gain) -> Gain:
+        barrier = Barrier(here, self.binding, self.run, "gramians")
+        eps = LOOK_EPS[self._looks % len(LOOK_EPS)] * here.scale
+        return _fastest(follow(barrier, [barrier.start(here.K, eps, here.scale)], eps))
 
     def _first_to_rise(self, here: Gain, multipliers: Multipliers) -> Trial | None:
         """The step from the first origin that improves on `here`, or else the best step."""
