@@ -245,9 +245,7 @@ def _taken(a: Array, subscripts: Sequence[Any]) -> Array:
     if len(subscripts) == a.ndim == 2:
         (i, _, bottom), (j, _, right) = map(key_of, subscripts, a.shape)
         if bottom <= len(a) and right <= a.shape[1]:
-            if type(i) is type(j) is np.ndarray:
-                return a[i[:, None], j]
-            return a[i, j].copy()
+            return a[crossed((i, j), a.shape)].copy()
     keys = []
     for subscript, length in zip(subscripts, folded(a.shape, len(subscripts)), strict=True):
         key, _, reach = key_of(subscript, length)

@@ -11,11 +11,12 @@ from ...matlab.names import words_in
 from ...mlab.core.containers import copy
 from ...mlab.core.values import NotPortedError
 from ..reports import Remark
+from .answers import SOLVERS
 
 # The calls that make a value less exact, or not comparable.
 _CALLS = {
     "clock": words_in("tic toc clock cputime now"),
-    "integrated": words_in("ode45 ode23 ode113 ode15s ode23s ode23t ode23tb dde23"),
+    "integrated": [*SOLVERS, "dde23"],
     "solved": words_in("""bisection gevp optimizer quadprog linprog fmincon fminunc fminsearch
         fminbnd fsolve"""),
     "estimated": words_in("stepinfo hinfnorm getPeakGain margin bandwidth hinfsyn mixsyn"),
